@@ -1,0 +1,1 @@
+//! From PSVM to native code through LLVM, and linking.

@@ -1,0 +1,1 @@
+//! The ParaSail virtual machine code: lowering, verifier, analyses and optimisations.

@@ -1,0 +1,1 @@
+//! What compiled code and the runtime agree on: signatures, layouts and encodings.
