@@ -1,1 +1,3 @@
 //! The ParaSail virtual machine code: lowering, verifier, analyses and optimisations.
+
+pub mod ir;
