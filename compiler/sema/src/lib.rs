@@ -1,5 +1,7 @@
 //! Modules, types, overloads and safety rules: from syntax trees to the typed tree.
 
+pub mod eval;
+pub mod safety;
 pub mod typed;
 
 use parasail_syntax::{Diagnostic, FileId, SourceMap};

@@ -70,7 +70,9 @@ pub enum Repr {
     Buffer(TypeId),
     Record(Record),
     /// `T+`: a value of one of `members`, the types that the program ever converts to it.
-    Polymorphic { members: Vec<TypeId> },
+    Polymorphic {
+        members: Vec<TypeId>,
+    },
     /// An operation as a value.
     Operation(Signature),
     /// A `new` type, which shares the representation of another.

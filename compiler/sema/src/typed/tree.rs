@@ -19,40 +19,80 @@ pub struct Stmt {
 #[derive(Clone, Debug)]
 pub enum StmtKind {
     /// Declares an object, null if it has no initial value. `region_of` is the place after `for`.
-    Declare { local: LocalId, value: Option<Expr>, region_of: Option<Expr> },
+    Declare {
+        local: LocalId,
+        value: Option<Expr>,
+        region_of: Option<Expr>,
+    },
     /// Declares a reference. If `place` is a computed value or part of one, that lives as long as the reference.
-    Bind { local: LocalId, place: Expr },
+    Bind {
+        local: LocalId,
+        place: Expr,
+    },
     /// Makes a reference designate another place that outlives it, as a loop's next value does.
-    Rebind { local: LocalId, place: Expr },
+    Rebind {
+        local: LocalId,
+        place: Expr,
+    },
     /// The value is computed first, then the target. `A <== B` assigns a [`ExprKind::Move`].
-    Assign { target: Expr, value: Expr },
-    Swap { left: Expr, right: Expr },
+    Assign {
+        target: Expr,
+        value: Expr,
+    },
+    Swap {
+        left: Expr,
+        right: Expr,
+    },
     /// Evaluates an expression and drops its result.
     Evaluate(Expr),
     Check(Check),
-    If { condition: Expr, then: Block, otherwise: Block },
-    Block { label: Option<LabelId>, body: Block },
+    If {
+        condition: Expr,
+        then: Block,
+        otherwise: Block,
+    },
+    Block {
+        label: Option<LabelId>,
+        body: Block,
+    },
     /// Repeats until something leaves it.
-    Loop { label: LabelId, body: Block },
+    Loop {
+        label: LabelId,
+        body: Block,
+    },
     Count(Box<Count>),
     Bag(Box<Bag>),
     /// Adds an iteration to an enclosing bag: a value or place for each of its parameters.
-    Spawn { bag: LabelId, args: Vec<Expr> },
+    Spawn {
+        bag: LabelId,
+        args: Vec<Expr>,
+    },
     /// `A || B`.
-    Threads { threads: Vec<Block>, schedule: Schedule },
+    Threads {
+        threads: Vec<Block>,
+        schedule: Schedule,
+    },
     /// The separator `then`: nothing after it starts before everything before it has ended.
     Then,
     /// Leaves a block or loop. The values are computed, the other threads within the construct are
     /// terminated, and then the assignments are made. Their targets name only objects outside it.
-    Exit { label: LabelId, assignments: Vec<Assignment> },
+    Exit {
+        label: LabelId,
+        assignments: Vec<Assignment>,
+    },
     /// Goes to the end of a labelled block, or of the current iteration of a loop or bag. Other threads
     /// go on: a parallel construct on the way passes the jump on only if all its threads took it.
-    Continue { label: LabelId },
+    Continue {
+        label: LabelId,
+    },
     /// The expression is a place if the output is a reference, or else a null value.
     Return(Option<Expr>),
     /// Runs `body` under the lock of `object`, a place of a locking record type. It serves objects that
     /// are declared `concurrent` although their module is not.
-    Locked { object: Expr, body: Block },
+    Locked {
+        object: Expr,
+        body: Block,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -149,7 +189,10 @@ pub enum ExprKind {
     Value(Value),
     Constant(ConstId),
     Local(LocalId),
-    Field { record: Box<Expr>, index: usize },
+    Field {
+        record: Box<Expr>,
+        index: usize,
+    },
     /// Faults if the operand is null.
     NotNull(Box<Expr>),
     IsNull(Box<Expr>),
@@ -159,20 +202,42 @@ pub enum ExprKind {
     Record(Vec<Expr>),
     /// One argument for each parameter, in order. An argument of mode `Var` or `Ref` that is no place
     /// is held in a temporary until the statement ends.
-    Call { func: FuncId, args: Vec<Arg> },
+    Call {
+        func: FuncId,
+        args: Vec<Arg>,
+    },
     /// An operation as a value: `captured` supplies its last parameters, by reference.
-    Operation { func: FuncId, captured: Vec<Arg> },
-    CallValue { operation: Box<Expr>, args: Vec<Arg> },
+    Operation {
+        func: FuncId,
+        captured: Vec<Arg>,
+    },
+    CallValue {
+        operation: Box<Expr>,
+        args: Vec<Arg>,
+    },
     /// Tests the result of `"=?"`.
-    Compare { ordering: Box<Expr>, relation: Relation },
+    Compare {
+        ordering: Box<Expr>,
+        relation: Relation,
+    },
     /// Also `and then`, `or else` and `==>`.
-    If { condition: Box<Expr>, then: Box<Expr>, otherwise: Box<Expr> },
+    If {
+        condition: Box<Expr>,
+        then: Box<Expr>,
+        otherwise: Box<Expr>,
+    },
     /// Statements, then a value that may use what they declare. No jump leaves the statements.
-    Block { body: Block, value: Box<Expr> },
+    Block {
+        body: Block,
+        value: Box<Expr>,
+    },
     /// Makes a polymorphic value that holds the operand, or null if that is null.
     Wrap(Box<Expr>),
     /// Whether a polymorphic operand holds exactly the type `member`. Null holds none.
-    Holds { value: Box<Expr>, member: TypeId },
+    Holds {
+        value: Box<Expr>,
+        member: TypeId,
+    },
     /// What a polymorphic operand holds, which is known to have this expression's type.
     Payload(Box<Expr>),
     /// The operand as another type of the same representation, or as another polymorphic type.
