@@ -1,1 +1,17 @@
-//! What compiled code and the runtime agree on: signatures, layouts and encodings.
+//! The contract between compiled code and the runtime, written once for both sides.
+//!
+//! The compiler reads layouts, encodings and the table of [`functions`] from here. The runtime uses the
+//! same types, and fails to build if one of its definitions differs from the table.
+
+#![no_std]
+
+pub mod control;
+pub mod functions;
+pub mod program;
+pub mod region;
+mod signature;
+pub mod thread;
+pub mod value;
+
+pub use functions::{all_functions, function};
+pub use signature::{Effects, Function, Kind, Passed, Returned};
