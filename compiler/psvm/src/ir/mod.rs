@@ -4,6 +4,7 @@
 //! storage behind those bits is settled by lowering, with explicit copies, moves and releases.
 
 mod instruction;
+mod parts;
 mod types;
 
 use std::rc::Rc;
@@ -13,6 +14,7 @@ pub use parasail_sema::typed::{Arithmetic, AtomicOp, CheckKind, Relation, Scalar
 use parasail_syntax::Span;
 
 pub use instruction::*;
+pub use parts::*;
 pub use types::*;
 
 index_vec::define_index_type! {
