@@ -215,6 +215,8 @@ impl Printer<'_> {
             Rvalue::Wrap { tag, value, region } => {
                 format!("wrap {} tag {tag}{}", self.operand(value), self.region(region))
             }
+            Rvalue::View { tag, object } => format!("view {} tag {tag}", self.place(object)),
+            Rvalue::IsView(value) => format!("is_view {}", self.operand(value)),
             Rvalue::Holds { value, tag } => format!("holds {} tag {tag}", self.operand(value)),
             Rvalue::IsNull(value) => format!("is_null {}", self.operand(value)),
             Rvalue::Arithmetic { op, left, right, region, site } => {

@@ -186,6 +186,13 @@ pub enum Rvalue {
         value: Operand,
         region: Operand,
     },
+    /// A polymorphic value that designates an object without owning it. It is never released, moved or
+    /// overwritten, and a copy of it is an ordinary value.
+    View {
+        tag: u16,
+        object: Place,
+    },
+    IsView(Operand),
     Holds {
         value: Operand,
         tag: u16,

@@ -142,10 +142,13 @@ macro_rules! traversal {
                     | Rvalue::Cast(value)
                     | Rvalue::Holds { value, tag: _ }
                     | Rvalue::IsNull(value)
+                    | Rvalue::IsView(value)
                     | Rvalue::Bits(value)
                     | Rvalue::IsSmall(value)
                     | Rvalue::ClaimExit(value) => visit($Part::Operand(value)),
-                    Rvalue::Address(place) => visit($Part::Place(place, Access::Address)),
+                    Rvalue::Address(place) | Rvalue::View { tag: _, object: place } => {
+                        visit($Part::Place(place, Access::Address));
+                    }
                     Rvalue::Copy { source, region } => {
                         visit($Part::Place(source, Access::Read));
                         visit($Part::Operand(region));

@@ -194,7 +194,10 @@ impl Verifier<'_> {
                 let member = member.ok_or_else(|| format!("{} has no member {tag}", self.name(target)))?;
                 self.expect(value, member.ty).and(self.expect(region, Ty::REGION))
             }
-            Rvalue::Holds { value, tag: _ } => self.members(self.operand(value)?).and(gives(Ty::BYTE)),
+            Rvalue::View { tag: _, object } => self.members(target).and(self.place(object)).map(drop),
+            Rvalue::Holds { value, tag: _ } | Rvalue::IsView(value) => {
+                self.members(self.operand(value)?).and(gives(Ty::BYTE))
+            }
             Rvalue::IsNull(value) => self.nullable(value).and(gives(Ty::BYTE)),
             Rvalue::Arithmetic { op, left, right, region, site } => {
                 defined_on(*op, self.scalar(target)?)?;
