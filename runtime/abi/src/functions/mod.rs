@@ -8,7 +8,9 @@
 pub mod big;
 pub mod console;
 pub mod control;
+pub mod files;
 pub mod image;
+pub mod maths;
 pub mod memory;
 pub mod text;
 
@@ -18,7 +20,9 @@ const GROUPS: &[&[Function]] = &[
     big::FUNCTIONS,
     console::FUNCTIONS,
     control::FUNCTIONS,
+    files::FUNCTIONS,
     image::FUNCTIONS,
+    maths::FUNCTIONS,
     memory::FUNCTIONS,
     text::FUNCTIONS,
 ];
