@@ -1,0 +1,192 @@
+//! Translates the functions that a program reaches, block by block.
+//!
+//! Every local gets a stack slot, which LLVM promotes to registers unless its address escapes.
+
+mod instruction;
+mod symbols;
+mod value;
+
+use index_vec::{IndexVec, index_vec};
+use inkwell::IntPredicate::NE;
+use inkwell::basic_block::BasicBlock;
+use inkwell::module::Linkage;
+use inkwell::values::FunctionValue;
+use parasail_abi::program::Shown;
+use parasail_psvm::ir::*;
+
+use crate::alias::ElementAddresses;
+use crate::builder::{Code, Leaves, Odds, Value};
+use crate::fault::shown;
+use crate::layout::Holder;
+use crate::memory::Location;
+use crate::unit::Unit;
+use symbols::Symbols;
+
+/// Gives the entry function, which is left external so that optimisation keeps it.
+pub fn program<'c>(unit: &Unit<'c>) -> FunctionValue<'c> {
+    let symbols = Symbols::new(unit);
+    let entry = symbols.function(unit.program.entry);
+    let mut element_addresses = ElementAddresses::new(unit.program);
+    while let Some(id) = symbols.next_undefined() {
+        let source = &unit.program.functions[id];
+        let code = Code::new(unit, symbols.function(id));
+        let mut used = index_vec![false; source.locals.len()];
+        source.parts(&mut |part| part.local().into_iter().for_each(|local| used[local] = true));
+        let slot = |(local, used): (&Local, bool)| used.then(|| code.stack_slot(local.ty));
+        let translator = Translator {
+            code: &code,
+            symbols: &symbols,
+            id,
+            source,
+            locals: source.locals.iter().zip(used).map(slot).collect(),
+            element_addresses: element_addresses.in_function(id),
+        };
+        translator.body();
+    }
+    entry.set_linkage(Linkage::External);
+    entry
+}
+
+struct Translator<'t, 'c> {
+    code: &'t Code<'t, 'c>,
+    symbols: &'t Symbols<'t, 'c>,
+    id: FuncId,
+    source: &'c Function,
+    /// The slot of each local that is used.
+    locals: IndexVec<LocalId, Option<Location<'c>>>,
+    element_addresses: IndexVec<LocalId, bool>,
+}
+
+impl<'c> Translator<'_, 'c> {
+    fn body(&self) {
+        let code = self.code;
+        let mut arguments = code.function.get_param_iter();
+        for param in &self.source.params {
+            let leaves = code.layout(self.source.locals[param.local].ty).leaves.len();
+            let value: Leaves = arguments.by_ref().take(leaves).collect();
+            if let Some(slot) = self.locals[param.local] {
+                code.write(slot, &value);
+            }
+        }
+        let blocks = self.reachable_blocks();
+        code.jump(blocks[0].expect("the first block is reachable"));
+        for (id, block) in self.source.blocks.iter_enumerated() {
+            let Some(start) = blocks[id] else { continue };
+            code.enter(start);
+            block.instructions.iter().for_each(|instruction| self.instruction(&instruction.op, id));
+            self.terminator(&block.terminator, |target| blocks[target].expect("a successor is reachable"));
+        }
+    }
+
+    fn reachable_blocks(&self) -> IndexVec<BlockId, Option<BasicBlock<'c>>> {
+        let mut reached = index_vec![false; self.source.blocks.len()];
+        let mut pending = vec![BlockId::new(0)];
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut reached[id], true) {
+                pending.extend(self.source.blocks[id].terminator.successors());
+            }
+        }
+        reached.iter().map(|reached| reached.then(|| self.code.block())).collect()
+    }
+
+    fn terminator(&self, terminator: &Terminator, block: impl Fn(BlockId) -> BasicBlock<'c>) {
+        let code = self.code;
+        match terminator {
+            Terminator::Jump(target) => code.jump(block(*target)),
+            Terminator::Branch { condition, then, otherwise, hint } => {
+                let odds = if *hint == Hint::Unlikely { Odds::Unlikely } else { Odds::Even };
+                code.branch(code.is(self.scalar(condition), NE, 0), odds, block(*then), block(*otherwise));
+            }
+            Terminator::Return(value) => {
+                code.finish(&value.as_ref().map_or(Vec::new(), |value| self.operand(value)))
+            }
+            Terminator::Fault { kind: _, site, message, values } => {
+                let values: Vec<_> = values.iter().map(|value| self.shown(value)).collect();
+                code.report(self.scalar(site), message, &values);
+                code.unreachable();
+            }
+            Terminator::Unreachable => code.unreachable(),
+        }
+    }
+
+    /// A scalar or text, as a fault shows it.
+    fn shown(&self, operand: &Operand) -> (Shown, Value<'c>) {
+        let (code, ty) = (self.code, self.type_of(operand));
+        let value = self.operand(operand);
+        match code.unit.program.types.scalar(ty) {
+            None => (Shown::Text, code.spill(ty, &value).address),
+            Some(Scalar::Byte) => {
+                (Shown::Word, code.convert_nullable(Scalar::Byte, Scalar::Word, value[0], self.unchecked()))
+            }
+            Some(scalar) => (shown(scalar), value[0]),
+        }
+    }
+
+    fn type_of(&self, operand: &Operand) -> Ty {
+        let program = self.code.unit.program;
+        self.source.operand_type(operand, &program.types, &program.globals)
+    }
+
+    fn place_type(&self, place: &Place) -> Ty {
+        let program = self.code.unit.program;
+        self.source.place_type(place, &program.types, &program.globals)
+    }
+
+    fn local(&self, local: LocalId) -> Location<'c> {
+        self.locals[local].expect("a local that is used has a slot")
+    }
+
+    fn place(&self, place: &Place) -> Location<'c> {
+        let code = self.code;
+        let (mut location, mut to_element) = match place.base {
+            Base::Local(local) => (self.local(local), self.element_addresses[local]),
+            Base::Global(global) => (self.symbols.global(global), false),
+        };
+        for &projection in &place.projections {
+            let ty = code.unit.program.types.project(location.ty, projection);
+            let (address, holder) = match projection {
+                Projection::Field(index) => {
+                    let offset = code.layout(location.ty).field_offsets[index as usize];
+                    (
+                        code.offset(location.address, offset as usize),
+                        Some(Holder::Field(location.ty, index as usize)),
+                    )
+                }
+                Projection::Deref => (code.read_leaf(location, 0), to_element.then_some(Holder::Buffer)),
+                Projection::Payload(_) => (code.payload(code.read_leaf(location, 0)), None),
+            };
+            (location, to_element) = (Location { address, ty, holder }, false);
+        }
+        location
+    }
+
+    fn operand(&self, operand: &Operand) -> Leaves<'c> {
+        let code = self.code;
+        match operand {
+            Operand::Read(place) => code.read(self.place(place)),
+            Operand::Constant(constant) => match constant {
+                Constant::Scalar(_, bits) => {
+                    vec![code.constant(code.unit.leaf_types(constant.ty())[0], *bits)]
+                }
+                Constant::Text(text) => code.unit.text(text),
+                Constant::Null(ty) => code.null(*ty),
+                Constant::EmptyBuffer(_) => code.empty_buffer(),
+                Constant::CommonRegion => vec![code.pointer(0)],
+                Constant::Code(id) => vec![self.symbols.address(*id)],
+                Constant::Site(span) => vec![code.unit.site(*span)],
+            },
+        }
+    }
+
+    /// An operand that has one leaf.
+    fn scalar(&self, operand: &Operand) -> Value<'c> {
+        self.operand(operand)[0]
+    }
+
+    fn is_null(&self, operand: &Operand) -> Value<'c> {
+        self.code.is_null(self.type_of(operand), |leaf| match operand {
+            Operand::Read(place) => self.code.read_leaf(self.place(place), leaf),
+            Operand::Constant(_) => self.operand(operand)[leaf],
+        })
+    }
+}
