@@ -28,6 +28,13 @@ pub const fn fork_bit(nth: usize) -> u64 {
     1 << (nth % 32)
 }
 
+/// A flag of `psl_dequeue`: the call gives up when its picothread is cancelled.
+pub const CANCELLABLE: i64 = 1;
+
+/// A flag of `psl_dequeue`: the condition reads nothing but the locked object, so if it is false for one
+/// call with this [`Attempt`] then it is false for all.
+pub const UNIFORM: i64 = 2;
+
 /// A running work-list loop. Compiled code only passes its address on.
 #[repr(C)]
 pub struct Bag {

@@ -36,6 +36,6 @@ crate::signature::declare! {
     fn psl_unlock(lock: &Lock), [synchronises];
     /// With the lock held and `attempt` having failed: queues the call, unlocks and waits. Returns,
     /// without the lock, 1 once the attempt has succeeded, or 0 if the call was cancelled before that.
-    fn psl_dequeue(lock: &Lock, attempt: Attempt, env: *mut u8, cancellable: i64, site: Site) -> i64,
+    fn psl_dequeue(lock: &Lock, attempt: Attempt, env: *mut u8, flags: i64, site: Site) -> i64,
         [blocks, synchronises];
 }

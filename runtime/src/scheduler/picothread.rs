@@ -1,0 +1,249 @@
+//! A picothread that has started: its stack, and how it waits and yields.
+//!
+//! The records are reused but never freed, so a late wake-up is harmless: every wait tests its own
+//! condition again.
+
+use std::cell::{Cell, UnsafeCell};
+use std::ptr;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::{Duration, Instant};
+
+use parasail_abi::program::Site;
+
+use super::permit::Permit;
+use super::stack::Stack;
+use super::{Task, bag, fork, worker};
+use crate::exit::Scope;
+use crate::local::local;
+use crate::settings::settings;
+use crate::stats::Counter;
+use crate::sync::Mutex;
+use crate::{arch, exit, lock};
+
+/// What a parked picothread waits for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wait {
+    Join,
+    Lock(Site),
+    Condition(Site),
+    /// Time or input.
+    Outside,
+}
+
+/// Why a picothread gave its worker back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    Finished,
+    Parked(Wait),
+    Yielded,
+}
+
+/// The alignment keeps picothreads on different workers off each other's cache lines.
+#[repr(align(64))]
+pub struct Picothread {
+    number: usize,
+    /// The state of a lock that it holds.
+    pub holder: u64,
+    /// Its innermost exit scope.
+    pub scope: Cell<*const Scope>,
+    pub(super) permit: Permit,
+    task: Cell<Task>,
+    stop: Cell<Stop>,
+    context: Cell<*mut u8>,
+    stack: UnsafeCell<Option<Stack>>,
+    /// When it was first seen polling, since it last got a worker.
+    polling_since: Cell<Option<Instant>>,
+}
+
+// SAFETY: only `permit` is shared. The rest belongs to the worker that runs the picothread, and changes
+// hands through the permit or a queue.
+unsafe impl Sync for Picothread {}
+
+struct Registry {
+    all: Vec<&'static Picothread>,
+    /// Finished, and without a stack.
+    spare: Vec<&'static Picothread>,
+}
+
+static REGISTRY: Mutex<Registry> = Mutex::new(Registry { all: Vec::new(), spare: Vec::new() });
+
+/// The picothread that calls this.
+#[inline]
+pub fn current() -> &'static Picothread {
+    local().picothread.get().expect("called on a picothread")
+}
+
+impl Picothread {
+    /// An idle picothread with a new stack.
+    pub(super) fn create() -> &'static Picothread {
+        /// Stacks begin at different offsets within a page, or their tops would share a few cache sets.
+        const COLOURS: usize = 16;
+        const COLOUR_STEP: usize = 128;
+
+        let picothread = REGISTRY.lock().record();
+        let stack = Stack::new();
+        let colour = picothread.number % COLOURS;
+        // SAFETY: the stack is new, and nobody else uses a record that is idle.
+        unsafe {
+            picothread.context.set(arch::first_frame(stack.top().sub(colour * COLOUR_STEP), run_tasks));
+            *picothread.stack.get() = Some(stack);
+        }
+        picothread
+    }
+
+    /// Gives up the stack of an idle picothread.
+    pub(super) fn retire(&'static self) {
+        // SAFETY: nobody else uses a record that is idle.
+        unsafe { *self.stack.get() = None };
+        REGISTRY.lock().spare.push(self);
+    }
+
+    pub(super) fn assign(&self, task: Task) {
+        Counter::Picothreads.add(1);
+        self.task.set(task);
+    }
+
+    /// Runs it on the calling worker until it stops.
+    pub(super) fn resume(&'static self) -> Stop {
+        let local = local();
+        local.picothread.set(Some(self));
+        local.words.holder.store(self.holder, std::sync::atomic::Ordering::Relaxed);
+        self.polling_since.set(None);
+        exit::remind(self);
+        // SAFETY: the context was saved by `suspend` or made by `create`, and is used once.
+        unsafe { arch::switch(local.scheduler_context.as_ptr(), self.context.get()) };
+        local.picothread.set(None);
+        self.stop.get()
+    }
+
+    fn suspend(&self, stop: Stop) {
+        self.stop.set(stop);
+        // SAFETY: the worker saved its context in `resume`.
+        unsafe { arch::switch(self.context.as_ptr(), local().scheduler_context.get()) };
+    }
+
+    /// Parks the calling picothread until `is_over`. Whoever makes that true must then call `wake`.
+    #[inline]
+    pub fn wait_until(&self, wait: Wait, mut is_over: impl FnMut() -> bool) {
+        while !is_over() {
+            Counter::Parks.add(1);
+            self.suspend(Stop::Parked(wait));
+            self.permit.consume();
+        }
+    }
+
+    /// Any thread may call this at any time.
+    pub fn wake(&'static self) {
+        if self.permit.wake() {
+            worker::make_runnable(self);
+        }
+    }
+
+    /// Lets the other work of the calling picothread's worker have a turn.
+    pub(super) fn give_way(&self) {
+        self.suspend(Stop::Yielded);
+    }
+
+    pub(super) fn guards(&self, address: usize) -> bool {
+        // SAFETY: the stack does not change while the picothread runs.
+        unsafe { &*self.stack.get() }.as_ref().is_some_and(|stack| stack.guards(address))
+    }
+
+    /// What each picothread waits for. Meaningful only while none is running.
+    pub(super) fn all_waits() -> Vec<Wait> {
+        let wait = |picothread: &&Picothread| match picothread.stop.get() {
+            Stop::Parked(wait) => Some(wait),
+            Stop::Finished | Stop::Yielded => None,
+        };
+        REGISTRY.lock().all.iter().filter_map(wait).collect()
+    }
+}
+
+impl Registry {
+    fn record(&mut self) -> &'static Picothread {
+        self.spare.pop().unwrap_or_else(|| {
+            let picothread = Box::leak(Box::new(Picothread {
+                number: self.all.len(),
+                holder: lock::holder_word(self.all.len()),
+                scope: Cell::new(ptr::null()),
+                permit: Permit::default(),
+                task: Cell::new(Task::Main),
+                stop: Cell::new(Stop::Finished),
+                context: Cell::new(ptr::null_mut()),
+                stack: UnsafeCell::new(None),
+                polling_since: Cell::new(None),
+            }));
+            self.all.push(picothread);
+            picothread
+        })
+    }
+}
+
+/// The bottom frame of every stack.
+extern "C" fn run_tasks() -> ! {
+    let this = current();
+    loop {
+        match this.task.get() {
+            Task::Main => worker::run_main(),
+            // SAFETY: the task came from a queue, so its maker is waiting for it.
+            Task::Fork(fork) => unsafe { fork::run_stolen(fork) },
+            // SAFETY: as above.
+            Task::Share(share) => unsafe { bag::run_stolen(share) },
+        }
+        this.scope.set(ptr::null());
+        this.suspend(Stop::Finished);
+    }
+}
+
+static OUTSIDE_WAITS: AtomicUsize = AtomicUsize::new(0);
+
+/// Held while waiting for something that no picothread does, so that this is not taken for a deadlock.
+pub struct OutsideWait(());
+
+impl OutsideWait {
+    pub fn begin() -> OutsideWait {
+        OUTSIDE_WAITS.fetch_add(1, SeqCst);
+        OutsideWait(())
+    }
+
+    pub(super) fn any() -> bool {
+        OUTSIDE_WAITS.load(SeqCst) != 0
+    }
+}
+
+impl Drop for OutsideWait {
+    fn drop(&mut self) {
+        OUTSIDE_WAITS.fetch_sub(1, SeqCst);
+    }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn psl_yield() {
+    /// Reading the clock costs as much as a few dozen polls.
+    const CALLS_PER_LOOK: u32 = 128;
+    let calls = &local().calls_of_yield;
+    calls.set(calls.get().wrapping_add(1));
+    if calls.get().is_multiple_of(CALLS_PER_LOOK) {
+        yield_if_due();
+    }
+}
+
+#[cold]
+fn yield_if_due() {
+    /// Long enough that a loop which does useful work loses under one percent to switching.
+    const TURN: Duration = Duration::from_micros(20);
+    let this = current();
+    let now = Instant::now();
+    match this.polling_since.get() {
+        None => this.polling_since.set(Some(now)),
+        Some(since) if now - since < TURN => {}
+        Some(_) if worker::this_worker().has_work() => this.give_way(),
+        Some(_) => {
+            this.polling_since.set(None);
+            if settings().oversubscribed {
+                std::thread::yield_now();
+            }
+        }
+    }
+}

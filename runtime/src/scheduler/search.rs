@@ -1,0 +1,138 @@
+//! What a worker does when it has no work: it visits the others, first eagerly, then between naps, and
+//! goes to sleep once nothing stirs.
+
+use std::time::{Duration, Instant};
+
+use super::Work;
+use super::picothread::{OutsideWait, Picothread};
+use super::queue::Ticket;
+use super::worker::{Visit, Worker, pool, start_worker};
+use crate::fault;
+use crate::settings::settings;
+use crate::stats::Counter;
+
+/// The time between visits, and so the age that work must reach to be stolen. A steal and its join cost
+/// about a microsecond in cache misses.
+const RIPE_AGE: Duration = Duration::from_micros(3);
+/// Spinning for a few times the cost of a sleep and wake-up bridges the gaps between parallel phases.
+const SPIN_TIME: Duration = Duration::from_micros(200);
+/// Each unmuting may cost its victim a trial of some five microseconds.
+const UNMUTE_PERIOD: Duration = Duration::from_micros(40);
+/// Naps double between these. The longest keeps fruitless trials below one percent.
+const SHORTEST_NAP: Duration = Duration::from_micros(50);
+const LONGEST_NAP: Duration = Duration::from_micros(800);
+
+pub struct Search {
+    index: usize,
+    /// How far each worker's queue had got at the last visit.
+    seen: Box<[Ticket]>,
+    /// The next round begins here, where the last one succeeded.
+    victim: usize,
+}
+
+impl Search {
+    pub fn new(index: usize) -> Search {
+        Search { index, seen: vec![Ticket::default(); pool().workers.len()].into(), victim: index }
+    }
+
+    /// Called by a worker that counts as a searcher; it no longer does on return.
+    pub fn find_work(&mut self) -> Work {
+        loop {
+            if let Some(work) = self.spin().or_else(|| self.doze()) {
+                pool().idle.end_search(start_worker);
+                return work;
+            }
+            pool().idle.sleep(
+                || pool().workers.iter().any(Worker::needs_searcher),
+                || {
+                    if !OutsideWait::any() {
+                        fault::deadlock(&Picothread::all_waits());
+                    }
+                },
+            );
+        }
+    }
+
+    fn spin(&mut self) -> Option<Work> {
+        let start = Instant::now();
+        let mut next_unmute = start;
+        let mut now = start;
+        loop {
+            let unmute = now >= next_unmute;
+            if unmute {
+                next_unmute = now + UNMUTE_PERIOD;
+            }
+            if let Visit::Stole(work) = self.round(unmute) {
+                return Some(work);
+            }
+            let is_spare = settings().oversubscribed && pool().idle.searchers() > 1;
+            if now - start > SPIN_TIME || is_spare || pool().workers.len() == 1 {
+                return None;
+            }
+            now = pause();
+        }
+    }
+
+    /// Keeps watch while others are busy with work too small to steal. One watcher is enough.
+    fn doze(&mut self) -> Option<Work> {
+        let mut nap = SHORTEST_NAP;
+        while pool().idle.searchers() == 1 {
+            match self.round(true) {
+                Visit::Stole(work) => return Some(work),
+                Visit::Quiet => return None,
+                Visit::Busy => pause(),
+            };
+            if let Visit::Stole(work) = self.round(false) {
+                return Some(work);
+            }
+            std::thread::sleep(nap);
+            nap = LONGEST_NAP.min(nap * 2);
+        }
+        None
+    }
+
+    /// Visits every worker once.
+    fn round(&mut self, unmute: bool) -> Visit {
+        let workers = &pool().workers;
+        // Threads that are no workers leave the picothreads that they wake with the first one.
+        if self.index == 0
+            && let Some(work) = workers[0].pick()
+        {
+            return Visit::Stole(work);
+        }
+        let mut outcome = Visit::Quiet;
+        for victim in (self.victim..workers.len()).chain(0..self.victim).filter(|&other| other != self.index)
+        {
+            match workers[victim].visit(&mut self.seen[victim], unmute) {
+                Visit::Stole(work) => {
+                    Counter::Steals.add(1);
+                    self.victim = victim;
+                    return Visit::Stole(work);
+                }
+                Visit::Busy => outcome = Visit::Busy,
+                Visit::Quiet => {}
+            }
+        }
+        outcome
+    }
+}
+
+/// Lets work ripen, and gives the time afterwards. Many searchers wait longer, to spare their victims' locks.
+fn pause() -> Instant {
+    let start = Instant::now();
+    if settings().seed.is_some() {
+        return start;
+    }
+    let length = RIPE_AGE * (1 + pool().idle.searchers() as u32 / 4);
+    loop {
+        if settings().oversubscribed {
+            std::thread::yield_now();
+        } else {
+            (0..8).for_each(|_| std::hint::spin_loop());
+        }
+        let now = Instant::now();
+        if now - start >= length {
+            return now;
+        }
+    }
+}

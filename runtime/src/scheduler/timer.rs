@@ -1,0 +1,118 @@
+//! The timer thread, started on first need. It ends delays, and it preempts.
+//!
+//! A thread that would leave a construct early may be queued behind a sibling that never ends. So while
+//! such threads are queued, a picothread that keeps its worker for a whole tick is made to yield at its
+//! next poll for cancellation.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::{Duration, Instant};
+
+use parasail_abi::program::Site;
+
+use super::queue::Ticket;
+use super::worker::{Worker, pool, this_worker};
+use super::{Picothread, current};
+use crate::fault;
+use crate::sync::{self, Condvar, Mutex, MutexGuard};
+
+/// About what the operating system gives a thread.
+const TICK: Duration = Duration::from_millis(5);
+
+struct Timers {
+    started: bool,
+    /// By time, and then by the picothread's own number, since times may be equal.
+    alarms: BTreeMap<(Instant, u64), &'static Picothread>,
+}
+
+static TIMERS: Mutex<Timers> = Mutex::new(Timers { started: false, alarms: BTreeMap::new() });
+static CHANGED: Condvar = Condvar::new();
+static TICKING: AtomicBool = AtomicBool::new(false);
+
+/// Locks the timers, to make a change that the thread will then see.
+fn change_timers() -> MutexGuard<'static, Timers> {
+    let mut timers = TIMERS.lock();
+    if !std::mem::replace(&mut timers.started, true)
+        && let Err(error) = sync::spawn("timer", keep_time)
+    {
+        fault::raise(Site::UNKNOWN, format_args!("cannot start the timer thread: {error}"));
+    }
+    CHANGED.notify_one();
+    timers
+}
+
+/// Wakes the calling picothread at a given time, unless it is dropped first.
+pub struct Alarm((Instant, u64));
+
+impl Alarm {
+    pub fn set(time: Instant) -> Alarm {
+        let key = (time, current().holder);
+        change_timers().alarms.insert(key, current());
+        Alarm(key)
+    }
+}
+
+impl Drop for Alarm {
+    fn drop(&mut self) {
+        TIMERS.lock().alarms.remove(&self.0);
+    }
+}
+
+/// Called after queueing a thread that may leave its construct early.
+#[inline]
+pub fn ensure_preemption() {
+    if !TICKING.load(Relaxed) {
+        let _timers = change_timers();
+        TICKING.store(true, SeqCst);
+    }
+}
+
+pub fn yield_if_preempted() {
+    let preempted = &this_worker().preempted;
+    if preempted.load(Relaxed) {
+        preempted.store(false, Relaxed);
+        current().give_way();
+    }
+}
+
+fn keep_time() {
+    let mut seen = vec![Ticket::default(); pool().workers.len()];
+    let mut next_tick = Instant::now();
+    let mut timers = TIMERS.lock();
+    loop {
+        let now = Instant::now();
+        if let Some(alarm) = timers.alarms.first_entry().filter(|alarm| alarm.key().0 <= now) {
+            let picothread = alarm.remove();
+            // Waking may ask for preemption, which takes the lock.
+            drop(timers);
+            picothread.wake();
+            timers = TIMERS.lock();
+            continue;
+        }
+        if TICKING.load(Relaxed) && now >= next_tick {
+            tick(&mut seen);
+            next_tick = now + TICK;
+        }
+        let next_alarm = timers.alarms.first_key_value().map(|(&(time, _), _)| time);
+        timers = match next_alarm.into_iter().chain(TICKING.load(Relaxed).then_some(next_tick)).min() {
+            Some(time) => CHANGED.wait_at_most(timers, time.saturating_duration_since(now)),
+            None => CHANGED.wait(timers),
+        };
+    }
+}
+
+fn tick(seen: &mut [Ticket]) {
+    let workers = &pool().workers;
+    for (worker, seen) in workers.iter().zip(seen) {
+        if worker.has_kept_work(seen) {
+            worker.preempted.store(true, SeqCst);
+            worker.alert();
+        }
+    }
+    // Stopping comes first: a fork that the look at the queues misses will then see it, and start again.
+    TICKING.store(false, SeqCst);
+    if workers.iter().any(Worker::has_work) {
+        TICKING.store(true, SeqCst);
+    }
+}

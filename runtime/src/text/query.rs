@@ -1,0 +1,102 @@
+//! Comparing, hashing and searching texts.
+
+use parasail_abi::value::{Text, UnivInteger, ordering};
+
+use super::Chars;
+
+/// The text's storage. Equal texts have the same width, and so the same bytes.
+#[inline(always)]
+fn bytes(text: &Text) -> &[u8] {
+    match Chars::of(text) {
+        Chars::Narrow(bytes) => bytes,
+        // SAFETY: any `u32` can be read as bytes.
+        Chars::Wide(codes) => unsafe { codes.align_to().1 },
+    }
+}
+
+/// Two words that between them hold every one of at most sixteen bytes.
+#[inline(always)]
+fn short_words(bytes: &[u8]) -> (u64, u64) {
+    if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        (u64::from_le_bytes(first), u64::from_le_bytes(last))
+    } else if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        (u32::from_le_bytes(first).into(), u32::from_le_bytes(last).into())
+    } else if let (Some(&first), Some(&last)) = (bytes.first(), bytes.last()) {
+        (u16::from_le_bytes([first, bytes[bytes.len() / 2]]).into(), last.into())
+    } else {
+        (0, 0)
+    }
+}
+
+const SHORT: usize = 16;
+
+/// Hashes by folding 128-bit products, each of which mixes every bit of two words.
+#[inline(always)]
+pub fn hash_bytes(bytes: &[u8]) -> u64 {
+    /// Arbitrary constants, from the fraction of pi.
+    const KEYS: [u64; 3] = [0x243F_6A88_85A3_08D3, 0x1319_8A2E_0370_7345, 0xA409_3822_299F_31D1];
+    fn fold(a: u64, b: u64) -> u64 {
+        let product = u128::from(a) * u128::from(b);
+        product as u64 ^ (product >> 64) as u64
+    }
+    let absorb = |state: u64, (a, b): (u64, u64)| fold(a ^ KEYS[1], b ^ state);
+
+    let mut state = KEYS[0];
+    let mut rest = bytes;
+    while rest.len() > SHORT {
+        state = absorb(state, short_words(&rest[..SHORT]));
+        rest = &rest[SHORT..];
+    }
+    fold(absorb(state, short_words(rest)) ^ bytes.len() as u64, KEYS[2]) & UnivInteger::SMALL_MAX as u64
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn psl_text_hash(text: &Text) -> u64 {
+    hash_bytes(bytes(text))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn psl_text_equal(left: &Text, right: &Text) -> i64 {
+    if left.is_null() || right.is_null() {
+        return (left.is_null() == right.is_null()).into();
+    }
+    if left.length != right.length || left.is_wide() != right.is_wide() {
+        return 0;
+    }
+    let (left, right) = (bytes(left), bytes(right));
+    (if left.len() <= SHORT { short_words(left) == short_words(right) } else { left == right }).into()
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn psl_text_compare(left: &Text, right: &Text) -> i64 {
+    if left.is_null() != right.is_null() {
+        return ordering::UNORDERED;
+    }
+    let order = match (Chars::of(left), Chars::of(right)) {
+        (Chars::Narrow(left), Chars::Narrow(right)) => left.cmp(right),
+        (left, right) => left.codes().cmp(right.codes()),
+    };
+    ordering::EQUAL + order as i64
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn psl_text_find(text: &Text, pattern: &Text, from: i64) -> i64 {
+    let (text, pattern) = (Chars::of(text), Chars::of(pattern));
+    let from = from.max(0) as usize;
+    let Some(last) = text.len().checked_sub(pattern.len()).filter(|&last| from <= last) else { return -1 };
+    let position = match (text, pattern) {
+        (_, Chars::Narrow([])) => Some(from),
+        (Chars::Narrow(text), Chars::Narrow(pattern)) => {
+            let rest = &text[from..];
+            // SAFETY: both slices are valid to read.
+            let found = unsafe {
+                libc::memmem(rest.as_ptr().cast(), rest.len(), pattern.as_ptr().cast(), pattern.len())
+            };
+            (!found.is_null()).then(|| found.addr() - text.as_ptr().addr())
+        }
+        _ => {
+            (from..=last).find(|&start| text.slice(start..start + pattern.len()).codes().eq(pattern.codes()))
+        }
+    };
+    position.map_or(-1, |position| position as i64)
+}
