@@ -18,5 +18,7 @@ pub const UNBALANCED_END: Code = Code(6);
 pub const END_NAME: Code = Code(7);
 /// A well-formed declaration or statement where its kind is not allowed.
 pub const MISPLACED: Code = Code(8);
+/// A file that is not UTF-8, and was read as Latin-1.
+pub const GUESSED_ENCODING: Code = Code(9);
 /// The source passes one of the [`limits`](crate::limits).
 pub const SOURCE_LIMIT: Code = Code(690);

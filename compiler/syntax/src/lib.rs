@@ -2,10 +2,12 @@
 
 pub mod ast;
 pub mod codes;
+pub mod decode;
 pub mod diagnostic;
 mod doc_comment;
 pub mod limits;
 mod parser;
+pub mod progress;
 pub mod source;
 
 pub use diagnostic::{Diagnostic, Severity};

@@ -8,7 +8,7 @@ use super::grammar::{Grammar, Node, Rule};
 use super::phrase::{Heading, Phrase, PhraseKind};
 use super::scan::{Token, TokenKind};
 use super::{layout, unexpected};
-use crate::{Diagnostic, FileId, codes, limits};
+use crate::{Diagnostic, FileId, codes, limits, progress};
 
 pub fn read_phrases(
     file: FileId,
@@ -25,6 +25,7 @@ pub fn read_phrases(
             next += 1;
             continue;
         }
+        progress::working_on(first.span(file));
         // Phrases that share a line share their reach, which keeps a very long line linear.
         if first.starts_line || reach <= next || tokens[next - 1].indent != first.indent {
             reach = layout::reach(tokens, next);

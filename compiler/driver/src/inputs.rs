@@ -1,0 +1,77 @@
+//! Finds and reads source files.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use parasail_syntax::decode::{Decoded, decode};
+use parasail_syntax::limits::FILE_BYTES;
+use walkdir::WalkDir;
+
+use crate::failure::{Failure, Outcome};
+
+pub fn has_source_extension(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    extension.eq_ignore_ascii_case("psl") || extension.eq_ignore_ascii_case("psi")
+}
+
+/// The files that `inputs` name or hold, each once, in an order that does not depend on that of `inputs`.
+pub fn find(inputs: &[PathBuf]) -> Outcome<Vec<PathBuf>> {
+    let mut files = vec![];
+    for input in inputs {
+        files.extend(if input.is_dir() { files_below(input)? } else { vec![input.clone()] });
+    }
+    files.sort();
+    let mut seen = HashSet::new();
+    files.retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())));
+    Ok(files)
+}
+
+fn files_below(folder: &Path) -> Outcome<Vec<PathBuf>> {
+    // Editors and archivers leave hidden files with the extension of their original.
+    let is_visible = |entry: &walkdir::DirEntry| {
+        entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
+    };
+    let mut files = vec![];
+    for entry in WalkDir::new(folder).into_iter().filter_entry(is_visible) {
+        let entry = entry.map_err(|error| {
+            let path = error.path().unwrap_or(folder).to_owned();
+            Failure::io(&path, "read this folder", &io::Error::from(error))
+        })?;
+        if has_source_extension(entry.path()) && !entry.path().is_dir() {
+            files.push(entry.into_path());
+        }
+    }
+    if files.is_empty() {
+        return Err(Failure::file(folder, "this folder holds no .psl or .psi file"));
+    }
+    Ok(files)
+}
+
+pub fn read(path: &Path) -> Outcome<Decoded> {
+    let mut bytes = vec![];
+    let read = File::open(path).and_then(|file| file.take(FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    if read.map_err(|error| Failure::io(path, "read this file", &error))? > FILE_BYTES {
+        return Err(Failure::file(path, format!("this file is larger than {} MiB", FILE_BYTES >> 20)));
+    }
+    let decoded = decode(&bytes).map_err(|error| Failure::file(path, error))?;
+    if decoded.text.trim().is_empty() {
+        return Err(Failure::file(path, "this file is empty"));
+    }
+    Ok(decoded)
+}
+
+/// The library in the folder that `PARASAIL_STDLIB` names: each file's path below it, and its text.
+pub fn library_override() -> Outcome<Option<Vec<(String, String)>>> {
+    let Some(folder) = std::env::var_os("PARASAIL_STDLIB").filter(|folder| !folder.is_empty()) else {
+        return Ok(None);
+    };
+    let mut paths = files_below(Path::new(&folder))?;
+    paths.sort();
+    let entry = |path: PathBuf| {
+        let name = path.strip_prefix(&folder).unwrap_or(&path).to_string_lossy().into_owned();
+        Ok((name, read(&path)?.text))
+    };
+    paths.into_iter().map(entry).collect::<Outcome<_>>().map(Some)
+}

@@ -1,0 +1,138 @@
+//! The passes of a compilation, in order.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::time::Instant;
+
+use parasail_psvm::ir;
+use parasail_sema::typed;
+use parasail_syntax::{Diagnostic, FileId, SourceMap, Span, codes, progress};
+
+use crate::cli::{Checking, Form, Generation};
+use crate::failure::{Failure, Outcome};
+use crate::process::Executable;
+use crate::report::{self, Reporter};
+use crate::{Bundle, inputs};
+
+/// Compiles one set of files, as often as it is asked to.
+pub struct Compiler {
+    bundle: Bundle,
+    checking: Checking,
+    files: Vec<PathBuf>,
+    sources: SourceMap,
+    reporter: Reporter,
+}
+
+impl Compiler {
+    pub fn new(bundle: Bundle, checking: Checking, inputs: &[PathBuf]) -> Outcome<Self> {
+        let reporter = Reporter::new(checking.message_format);
+        Ok(Compiler {
+            bundle,
+            checking,
+            files: inputs::find(inputs)?,
+            sources: SourceMap::default(),
+            reporter,
+        })
+    }
+
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    pub fn check(&mut self, entry: Option<String>, whole_library: bool) -> Outcome<()> {
+        let inputs = self.pass("read", Self::read)?;
+        self.pass("analyse", |this| this.analyse(&inputs, entry, whole_library)).map(drop)
+    }
+
+    pub fn emit(&mut self, options: &Generation, form: Form) -> Outcome<Vec<u8>> {
+        let inputs = self.pass("read", Self::read)?;
+        let typed = self.pass("analyse", |this| this.instantiate(&inputs, options))?;
+        if form == Form::Typed {
+            return Ok(format!("{typed:#?}\n").into_bytes());
+        }
+        let program = self.pass("lower", |this| Ok(crate::pending::lower(&typed, &this.sources, options)))?;
+        self.pass("verify", |_| verify(&program))?;
+        if form == Form::Psvm {
+            return Ok(parasail_psvm::text::program(&program, &self.sources).into_bytes());
+        }
+        self.pass("generate", |this| crate::pending::generate(&program, &this.sources, options, form))
+    }
+
+    pub fn executable(&mut self, options: &Generation) -> Outcome<Executable> {
+        let object = self.emit(options, Form::Obj)?;
+        self.pass("link", |this| crate::pending::link(&object, this.bundle.runtime, options))
+    }
+
+    /// Times a pass, and says where in the source it was if it meets a bug of ours.
+    fn pass<T>(&mut self, name: &str, pass: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+        let start = Instant::now();
+        let mut outcome =
+            catch_unwind(AssertUnwindSafe(|| pass(self))).unwrap_or_else(|_| Err(Failure::from_panic()));
+        if let Err(Failure::Internal { place, .. }) = &mut outcome {
+            *place = progress::current().map(|span| self.sources.place(span));
+        }
+        if self.checking.timings {
+            report::print(&format!("{name:<9}{:>9.1} ms\n", start.elapsed().as_secs_f64() * 1e3));
+        }
+        outcome
+    }
+
+    /// Reports every file that cannot be read before giving up.
+    fn read(&mut self) -> Outcome<Vec<FileId>> {
+        self.sources = SourceMap::default();
+        let mut read = vec![];
+        for path in &self.files {
+            let Ok(decoded) = inputs::read(path).inspect_err(|failure| self.reporter.failure(failure)) else {
+                continue;
+            };
+            let file = self.sources.add(path.to_string_lossy(), decoded.text, false);
+            if let Some(offset) = decoded.first_guess {
+                let span = Span { file, start: offset as u32, end: offset as u32 };
+                let warning = Diagnostic::warning(
+                    codes::GUESSED_ENCODING,
+                    span,
+                    "this is not UTF-8, so it was read as Latin-1",
+                );
+                self.reporter
+                    .diagnostics(&self.sources, &[warning.with_note("save the file as UTF-8 to be sure")]);
+            }
+            read.push(file);
+        }
+        if read.len() == self.files.len() { Ok(read) } else { Err(Failure::Reported) }
+    }
+
+    fn analyse(
+        &mut self,
+        inputs: &[FileId],
+        entry: Option<String>,
+        whole_library: bool,
+    ) -> Outcome<Option<typed::Program>> {
+        let replacement = inputs::library_override()?;
+        let library: Vec<(&str, &str)> = match &replacement {
+            Some(files) => files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect(),
+            None => self.bundle.library.to_vec(),
+        };
+        let options = parasail_sema::Options { lenient: self.checking.lenient, entry, whole_library };
+        let analysis = parasail_sema::analyse(&mut self.sources, inputs, &library, &options);
+        self.reporter.diagnostics(&self.sources, &analysis.diagnostics);
+        if analysis.diagnostics.iter().any(Diagnostic::is_error) {
+            Err(Failure::Reported)
+        } else {
+            Ok(analysis.program)
+        }
+    }
+
+    fn instantiate(&mut self, inputs: &[FileId], options: &Generation) -> Outcome<typed::Program> {
+        let entry = options.main.as_deref().unwrap_or("main");
+        let program = self.analyse(inputs, Some(entry.to_owned()), false)?;
+        program.ok_or_else(|| internal("analysis gave neither a program nor an error"))
+    }
+}
+
+fn verify(program: &ir::Program) -> Outcome<()> {
+    parasail_psvm::verify::program(program).map_err(internal)
+}
+
+fn internal(message: impl ToString) -> Failure {
+    Failure::Internal { message: message.to_string(), place: None }
+}
