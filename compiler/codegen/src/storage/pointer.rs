@@ -2,7 +2,7 @@
 //!
 //! Copying and releasing loop along the object's last part of the same type, so a list needs no stack.
 
-use inkwell::IntPredicate::{EQ, UGE};
+use inkwell::IntPredicate::{EQ, SGE, SLT, UGE};
 use parasail_psvm::ir::{Member, Ty, Type};
 
 use crate::alias::Class;
@@ -13,6 +13,9 @@ use crate::unit::Usage;
 
 /// A polymorphic value keeps its tag above the bits of the address.
 const TAG_SHIFT: i64 = 48;
+
+/// Set in a polymorphic value that only views its object.
+const VIEW: i64 = i64::MIN;
 
 impl<'c> Code<'_, 'c> {
     pub fn new_box(&self, ty: Ty, value: &[Value<'c>], region: Value<'c>) -> Value<'c> {
@@ -25,8 +28,20 @@ impl<'c> Code<'_, 'c> {
         self.or(self.bits(address), self.word(i64::from(tag) << TAG_SHIFT))
     }
 
+    pub fn view(&self, address: Value<'c>, tag: u16) -> Value<'c> {
+        self.or(self.tagged(address, tag), self.word(VIEW))
+    }
+
+    pub fn is_view(&self, polymorphic: Value<'c>) -> Value<'c> {
+        self.is(polymorphic, SLT, 0)
+    }
+
+    fn tag(&self, polymorphic: Value<'c>) -> Value<'c> {
+        self.lshr(self.and(polymorphic, self.word(!VIEW)), self.word(TAG_SHIFT))
+    }
+
     pub fn holds(&self, polymorphic: Value<'c>, tag: u16) -> Value<'c> {
-        self.is(self.lshr(polymorphic, self.word(TAG_SHIFT)), EQ, tag.into())
+        self.is(self.tag(polymorphic), EQ, tag.into())
     }
 
     pub fn payload(&self, polymorphic: Value<'c>) -> Value<'c> {
@@ -42,6 +57,11 @@ impl<'c> Code<'_, 'c> {
         self.is(owner, UGE, MARKS)
     }
 
+    /// Whether it has a pointee, and is no view.
+    fn owns_pointee(&self, owner: Value<'c>) -> Value<'c> {
+        self.is(owner, SGE, MARKS)
+    }
+
     /// Runs `case` on the object that `owner` points to, with the tag if it has one.
     fn on_pointee(
         &self,
@@ -54,7 +74,7 @@ impl<'c> Code<'_, 'c> {
             Type::Polymorphic(members) => members,
             other => unreachable!("{other:?} has no pointee"),
         };
-        let (address, tag) = (self.payload(owner), self.lshr(owner, self.word(TAG_SHIFT)));
+        let (address, tag) = (self.payload(owner), self.tag(owner));
         let targets: Vec<_> = members
             .iter()
             .map(|member| (self.word(member.tag.into()).into_int_value(), self.block()))
@@ -129,7 +149,7 @@ impl<'c> Code<'_, 'c> {
         if self.always_null(ty) {
             return;
         }
-        self.when(self.has_pointee(owner), Odds::Even, || {
+        self.when(self.owns_pointee(owner), Odds::Even, || {
             let name = self.unit.helper_name("release", ty);
             self.run_helper(&name, Usage::Ordinary, &[region, owner], |code, args| {
                 code.release_chain(ty, args[1], args[0])
@@ -147,6 +167,6 @@ impl<'c> Code<'_, 'c> {
                 link.map_or_else(|| self.null(ty), |link| vec![value[link.leaf]])
             })
         };
-        self.repeat(&[first], |state| self.has_pointee(state[0]), step);
+        self.repeat(&[first], |state| self.owns_pointee(state[0]), step);
     }
 }

@@ -59,6 +59,8 @@ impl<'c> Translator<'_, 'c> {
             Rvalue::Address(place) => self.place(place).address,
             Rvalue::Box { value, region } => boxed(value, region),
             Rvalue::Wrap { tag, value, region } => code.tagged(boxed(value, region), *tag),
+            Rvalue::View { tag, object } => code.view(self.place(object).address, *tag),
+            Rvalue::IsView(value) => code.boolean(code.is_view(self.scalar(value))),
             Rvalue::Holds { value, tag } => code.boolean(code.holds(self.scalar(value), *tag)),
             Rvalue::IsNull(value) => code.boolean(self.is_null(value)),
             Rvalue::Arithmetic { op, left, right, region, site } => code.arithmetic(
