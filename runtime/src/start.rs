@@ -10,7 +10,7 @@ use parasail_abi::region::Handle;
 use parasail_abi::value::Text;
 
 use crate::settings::{Settings, settings};
-use crate::{fault, output, region, scheduler, stats, text};
+use crate::{fault, files, output, region, scheduler, stats, text};
 
 /// What the program handed over.
 pub struct Tables {
@@ -67,6 +67,7 @@ pub unsafe extern "C" fn psl_start(program: &Program, argc: i64, argv: *mut u8) 
 
 fn finish() -> ! {
     output::flush();
+    files::flush_at_exit();
     if settings().check_regions {
         region::report_leaks();
     }

@@ -15,7 +15,7 @@ use self::chain::Chain;
 pub use self::signal::{catch_signals, give_thread_a_signal_stack};
 use crate::local::local;
 use crate::scheduler::Wait;
-use crate::{big, image, literal, output, text};
+use crate::{big, files, image, literal, output, text};
 
 static REPORTING: AtomicBool = AtomicBool::new(false);
 
@@ -51,6 +51,7 @@ fn begin_report() {
         }
     }
     output::flush_for_good();
+    files::flush_after_fault();
 }
 
 fn headline(site: Site, message: fmt::Arguments) {
