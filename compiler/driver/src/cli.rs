@@ -29,6 +29,8 @@ pub enum Command {
     Run(Run),
     /// Report every compile-time error, without building
     Check(Check),
+    /// Write a Markdown page from the comments on interfaces and operations
+    Doc(Doc),
     /// Take the command line of the reference interpreter
     Psli(psli::Words),
     /// Take the command line of the reference compiler
@@ -90,6 +92,19 @@ pub struct Check {
     pub whole_library: bool,
     #[command(flatten)]
     pub checking: Checking,
+}
+
+#[derive(Args)]
+pub struct Doc {
+    /// Source files, or folders of them, in any order
+    #[arg(required_unless_present = "library", value_name = "INPUT")]
+    pub inputs: Vec<PathBuf>,
+    /// Describe the standard library instead
+    #[arg(long, conflicts_with = "inputs")]
+    pub library: bool,
+    /// The file to write, or `-` for standard output
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    pub output: PathBuf,
 }
 
 /// The flags of every command that reads source.

@@ -1,6 +1,6 @@
 //! Carries out a command.
 
-use crate::cli::{Build, Check, Command, MessageFormat, Run};
+use crate::cli::{Build, Check, Checking, Command, Doc, MessageFormat, Run};
 use crate::failure::Outcome;
 use crate::output::{self, Output};
 use crate::pipeline::Compiler;
@@ -14,6 +14,7 @@ pub fn execute(command: Command, bundle: Bundle) -> u8 {
         Command::Build(command) => (command.checking.message_format, build(command, bundle)),
         Command::Run(command) => (command.checking.message_format, run(command, bundle)),
         Command::Check(command) => (command.checking.message_format, check(command, bundle)),
+        Command::Doc(command) => (MessageFormat::Human, doc(command, bundle)),
         Command::Psli(words) => (MessageFormat::Short, psli::execute(words, bundle)),
         Command::Pslc(arguments) => (MessageFormat::Short, pslc::execute(arguments, bundle)),
     };
@@ -43,5 +44,13 @@ fn run(command: Run, bundle: Bundle) -> Outcome<u8> {
 
 fn check(command: Check, bundle: Bundle) -> Outcome<u8> {
     Compiler::new(bundle, command.checking, &command.inputs)?.check(command.main, command.whole_library)?;
+    Ok(0)
+}
+
+fn doc(command: Doc, bundle: Bundle) -> Outcome<u8> {
+    let mut compiler = Compiler::new(bundle, Checking::default(), &command.inputs)?;
+    let output = Output::new(command.output, compiler.files())?;
+    let page = if command.library { compiler.document_library()? } else { compiler.document()? };
+    output.write(page.as_bytes(), false)?;
     Ok(0)
 }

@@ -4,6 +4,7 @@
 
 mod cli;
 mod commands;
+mod doc;
 mod failure;
 mod inputs;
 mod output;

@@ -12,7 +12,7 @@ use crate::cli::{Checking, Form, Generation};
 use crate::failure::{Failure, Outcome};
 use crate::process::Executable;
 use crate::report::{self, Reporter};
-use crate::{Bundle, inputs};
+use crate::{Bundle, doc, inputs};
 
 /// Compiles one set of files, as often as it is asked to.
 pub struct Compiler {
@@ -61,6 +61,29 @@ impl Compiler {
     pub fn executable(&mut self, options: &Generation) -> Outcome<Executable> {
         let object = self.emit(options, Form::Obj)?;
         self.pass("link", |this| crate::pending::link(&object, this.bundle.runtime, options))
+    }
+
+    /// The Markdown page for the files. They need only parse.
+    pub fn document(&mut self) -> Outcome<String> {
+        let inputs = self.pass("read", Self::read)?;
+        self.pass("document", |this| this.page(doc::MODULES, &inputs))
+    }
+
+    pub fn document_library(&mut self) -> Outcome<String> {
+        let public = self.bundle.library.iter().filter(|(path, _)| !path.starts_with("PSL/Internal/"));
+        let inputs: Vec<FileId> = public.map(|&(path, text)| self.sources.add(path, text, true)).collect();
+        self.pass("document", |this| this.page(doc::LIBRARY, &inputs))
+    }
+
+    fn page(&mut self, preface: &str, inputs: &[FileId]) -> Outcome<String> {
+        let (files, diagnostics): (Vec<_>, Vec<_>) =
+            inputs.iter().map(|&input| parasail_syntax::parse(&self.sources, input)).unzip();
+        let diagnostics = diagnostics.concat();
+        self.reporter.diagnostics(&self.sources, &diagnostics);
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            return Err(Failure::Reported);
+        }
+        Ok(doc::page(preface, &self.sources, &files))
     }
 
     /// Times a pass, and says where in the source it was if it meets a bug of ours.

@@ -1,0 +1,210 @@
+//! `parasail doc`: a Markdown page from the comments on interfaces and stand-alone operations.
+//!
+//! Declarations with no blank line between them share the comment of the first. Classes are private, so
+//! they are left out.
+
+use parasail_syntax::ast::{Decl, DeclKind, File, FileItem, Ident, Module, ModuleKind, SectionKind};
+use parasail_syntax::{SourceMap, Span, doc_comment};
+
+/// How the page for a user's files begins.
+pub const MODULES: &str = "# Modules";
+
+/// How the page for the standard library begins.
+pub const LIBRARY: &str = "\
+# The standard library
+
+The modules of `PSL::Core` and `PSL::Containers` are visible in every program without an import.
+An operation takes constant time unless its description says otherwise.
+
+This page is made from the comments in `stdlib/` by `parasail doc --library -o docs/library.md`.";
+
+/// The page for these files: a table of their units, and then a section for each, in order of name.
+pub fn page(preface: &str, sources: &SourceMap, files: &[File]) -> String {
+    let mut units: Vec<(String, Source, &Decl)> = Vec::new();
+    for file in files {
+        for item in &file.items {
+            let FileItem::Unit(decl) = item else { continue };
+            units.extend(unit_name(decl).map(|name| (name, Source { sources, file }, decl)));
+        }
+    }
+    // An operation may be declared in one file and defined in another; either may have the comment.
+    units.sort_by_cached_key(|(name, source, decl)| (name.clone(), source.comment(decl).is_none()));
+    units.dedup_by_key(|(_, source, decl)| source.heading(decl));
+
+    let mut blocks = vec![preface.to_owned()];
+    let mut table = String::from("| Name | Summary |\n|---|---|");
+    for (name, source, decl) in &units {
+        let summary = first_sentence(&source.comment(decl).unwrap_or_default()).replace('|', "\\|");
+        table += &format!("\n| [{name}](#{}) | {summary} |", anchor(name));
+    }
+    blocks.push(table);
+    for (name, source, decl) in &units {
+        source.describe(name, decl, 2, &mut blocks);
+    }
+    blocks.join("\n\n") + "\n"
+}
+
+fn unit_name(decl: &Decl) -> Option<String> {
+    match &decl.kind {
+        DeclKind::Module(module) if module.kind == ModuleKind::Interface => Some(qualified(&module.name)),
+        DeclKind::Operation(operation) => Some(qualified(operation.prefix.iter().chain([&operation.name]))),
+        DeclKind::Module(_) | DeclKind::Type(_) | DeclKind::Object(_) | DeclKind::Invariant(_) => None,
+    }
+}
+
+fn qualified<'a>(parts: impl IntoIterator<Item = &'a Ident>) -> String {
+    parts.into_iter().map(|part| part.text.as_str()).collect::<Vec<_>>().join("::")
+}
+
+#[derive(Clone, Copy)]
+struct Source<'a> {
+    sources: &'a SourceMap,
+    file: &'a File,
+}
+
+impl Source<'_> {
+    fn comment(self, decl: &Decl) -> Option<String> {
+        doc_comment(self.sources, self.file, decl)
+    }
+
+    /// The declaration on one line, without its body or any comment.
+    fn heading(self, decl: &Decl) -> String {
+        let span = match &decl.kind {
+            DeclKind::Module(module) => module.header_span,
+            DeclKind::Operation(operation) => operation.header_span,
+            DeclKind::Type(_) | DeclKind::Object(_) | DeclKind::Invariant(_) => decl.span,
+        };
+        let mut words = Vec::new();
+        let mut start = span.start;
+        for comment in self.file.comments.iter().filter(|c| span.start <= c.start && c.end <= span.end) {
+            words.extend(self.sources.text(Span { start, end: comment.start, ..span }).split_whitespace());
+            start = comment.end;
+        }
+        words.extend(self.sources.text(Span { start, ..span }).split_whitespace());
+        words.join(" ").trim_end_matches(';').to_owned()
+    }
+
+    fn describe(self, name: &str, decl: &Decl, level: usize, blocks: &mut Vec<String>) {
+        blocks.push(format!("{} {name}", "#".repeat(level)));
+        blocks.push(format!("    {}", self.heading(decl)));
+        blocks.extend(self.comment(decl));
+        let DeclKind::Module(module) = &decl.kind else { return };
+        self.describe_items(module, blocks);
+        for inner in module.sections.iter().flat_map(|section| &section.items) {
+            if let DeclKind::Module(nested) = &inner.kind {
+                self.describe(&format!("{name}::{}", qualified(&nested.name)), inner, level + 1, blocks);
+            }
+        }
+    }
+
+    fn describe_items(self, module: &Module, blocks: &mut Vec<String>) {
+        for section in &module.sections {
+            let items: Vec<&Decl> =
+                section.items.iter().filter(|item| !matches!(item.kind, DeclKind::Module(_))).collect();
+            if items.is_empty() {
+                continue;
+            }
+            if let SectionKind::Implements(interfaces) = &section.kind {
+                let names: Vec<_> =
+                    interfaces.iter().map(|path| code(self.sources.text(path.span))).collect();
+                let served = if names.is_empty() { "another interface".into() } else { names.join(" or ") };
+                blocks.push(format!("Only where the type serves as {served}:"));
+            }
+            let groups = items.chunk_by(|earlier, later| self.shares_comment(earlier, later));
+            blocks.push(groups.map(|group| self.bullet(group)).collect::<Vec<_>>().join("\n"));
+        }
+    }
+
+    fn shares_comment(self, earlier: &Decl, later: &Decl) -> bool {
+        let between = Span { start: earlier.span.end, end: later.span.start, ..later.span };
+        let gap = self.sources.text(between);
+        gap.matches('\n').count() <= 1
+            && gap.chars().all(|c| c.is_whitespace() || c == ';')
+            && self.comment(later).is_none()
+    }
+
+    fn bullet(self, group: &[&Decl]) -> String {
+        let mut lines: Vec<String> = group.iter().map(|decl| code(&self.heading(decl))).collect();
+        lines.extend(group.first().and_then(|decl| self.comment(decl)).map(|text| text.replace('\n', " ")));
+        format!("- {}", lines.join("\\\n  "))
+    }
+}
+
+/// Inline code, fenced by more backquotes than it holds in a row.
+fn code(text: &str) -> String {
+    match text.split(|c| c != '`').map(str::len).max() {
+        None | Some(0) => format!("`{text}`"),
+        Some(longest) => format!("{0} {text} {0}", "`".repeat(longest + 1)),
+    }
+}
+
+fn first_sentence(comment: &str) -> String {
+    let text = comment.replace('\n', " ");
+    // The dots of `1 .. 9` end no sentence.
+    let end = text.match_indices(". ").find(|&(at, _)| !text[..at].ends_with(['.', ' ']));
+    end.map_or(&text[..], |(at, _)| &text[..=at]).to_owned()
+}
+
+/// The fragment that Markdown renderers give a heading.
+fn anchor(heading: &str) -> String {
+    heading.chars().filter(|&c| c.is_alphanumeric() || c == '_').flat_map(char::to_lowercase).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn page_of(text: &str) -> String {
+        let mut sources = SourceMap::default();
+        let id = sources.add("test.psl", text, false);
+        let (file, diagnostics) = parasail_syntax::parse(&sources, id);
+        assert_eq!(diagnostics, []);
+        page(MODULES, &sources, &[file])
+    }
+
+    #[test]
+    fn neighbours_share_a_comment_and_bodies_stay_out() {
+        let page = page_of(
+            "// A number in 1 .. 9. It wraps.
+interface Dial<> is
+    // Turns it.
+    func Up(var D : Dial; // the dial
+            By : Integer);
+    func Down(var D : Dial) is (Up(D, -1));
+
+    func Shown(D : Dial) -> Integer
+        // What it shows.
+end interface Dial;
+class Dial is
+    // Private.
+    var Position : Integer;
+  exports
+end class Dial;
+",
+        );
+        let expected = "# Modules
+
+| Name | Summary |
+|---|---|
+| [Dial](#dial) | A number in 1 .. 9. |
+
+## Dial
+
+    interface Dial<>
+
+A number in 1 .. 9. It wraps.
+
+- `func Up(var D : Dial; By : Integer)`\\
+  `func Down(var D : Dial)`\\
+  Turns it.
+- `func Shown(D : Dial) -> Integer`\\
+  What it shows.
+";
+        assert_eq!(page, expected);
+    }
+
+    #[test]
+    fn backquotes_in_code_get_a_longer_fence() {
+        assert_eq!(code("\"`(X)\""), "`` \"`(X)\" ``");
+    }
+}
