@@ -1,5 +1,32 @@
 //! The ParaSail virtual machine code: lowering, verifier, analyses and optimisations.
 
 pub mod ir;
+mod lower;
+mod plan;
 pub mod text;
 pub mod verify;
+
+use parasail_sema::typed;
+
+/// Where a program forks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Parallelism {
+    /// Nowhere, except that threads that may block still interleave.
+    Sequential,
+    /// Where the source says `||` or `concurrent`.
+    Explicit,
+    /// Also between independent operands, statements and iterations.
+    #[default]
+    Implicit,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub parallelism: Parallelism,
+}
+
+/// Turns an instantiated program into PSVM.
+pub fn compile(program: typed::Program, options: &Options) -> ir::Program {
+    let facts = plan::Facts::new(program, options.parallelism);
+    lower::lower(&facts, options.parallelism)
+}

@@ -5,6 +5,7 @@
 
 mod instruction;
 mod parts;
+mod tidy;
 mod types;
 
 use std::rc::Rc;

@@ -1,0 +1,208 @@
+//! Lowers counted loops. Whatever the type of the counter, the loop itself runs over words.
+//!
+//! A concurrent loop splits lazily: it runs its iterations in order, and gives away half of those that
+//! are left whenever the scheduler wants a fork.
+
+use parasail_abi::value::UnivInteger;
+use parasail_sema::typed::{Count, Order};
+
+use super::frame::Builder;
+use super::jump::Join;
+use crate::ir::{Arithmetic, Constant, Hint, LocalId, Operand, Relation, Rvalue, Scalar, Ty, Urgency};
+use crate::plan::escapes::{Destination, Escapes};
+
+/// A concurrent loop with a straight-line body runs this many iterations between two looks at the
+/// scheduler. That is enough to vectorise, and about a microsecond of work: less is not worth a steal.
+const STRIP: i64 = 512;
+
+/// Counting up from a literal below this, no loop lives to see the end of the small integers.
+const FAR_FROM_BIG: i64 = UnivInteger::SMALL_MAX / 2;
+
+/// How the counter follows from the word that the loop steps.
+#[derive(Clone)]
+enum Counter {
+    /// They are the same number.
+    Direct,
+    /// The word is a distance from this bound, upwards or downwards.
+    Offset(Operand, Arithmetic),
+}
+
+impl Builder<'_, '_> {
+    pub fn count(&mut self, count: &Count) {
+        let end = self.open_exit(Destination::After(count.label));
+        self.scoped(|this| {
+            let ty = this.ty(count.low.ty);
+            // The body may change what the bounds were computed from.
+            let low = this.hold(&count.low, &Operand::COMMON_REGION).value;
+            let high = this.hold(&count.high, &Operand::COMMON_REGION).value;
+            match this.output.types.table.scalar(ty) {
+                Some(Scalar::UnivInteger) => this.count_univ_integers(count, low, high),
+                Some(Scalar::Unsigned) => this.count_offsets(count, low, high),
+                _ => {
+                    let (low, high) = (this.fit(low, Ty::WORD), this.fit(high, Ty::WORD));
+                    this.count_words(count, low, high, &Counter::Direct);
+                }
+            }
+        });
+        self.enter(end);
+    }
+
+    /// The loop over small integers gets a second copy for big bounds, unless it starts at a small literal.
+    fn count_univ_integers(&mut self, count: &Count, low: Operand, high: Operand) {
+        let direct = |this: &mut Self, low: Operand, high: Operand| {
+            let (low, high) = (this.clamp(low), this.clamp(high));
+            this.count_words(count, low, high, &Counter::Direct);
+        };
+        let start = if matches!(count.order, Order::Reverse) { &high } else { &low };
+        if matches!(start, Operand::Constant(Constant::Scalar(_, it)) if it.abs() < FAR_FROM_BIG) {
+            return direct(self, low, high);
+        }
+        if self.mode.big_bounds {
+            return self.count_offsets(count, low, high);
+        }
+        let low_is_small = self.compute(Ty::BYTE, Rvalue::IsSmall(low.clone()));
+        let high_is_small = self.compute(Ty::BYTE, Rvalue::IsSmall(high.clone()));
+        let both = self.unchecked(low_is_small, Arithmetic::And, high_is_small);
+        let any_big = self.test(both, Relation::Equal, Operand::boolean(false));
+        let (first, last) = (low.clone(), high.clone());
+        let big = |this: &mut Self| {
+            let rarely_run = |mode: &mut super::frame::Mode| (mode.big_bounds, mode.copies) = (true, usize::MAX);
+            this.in_mode(rarely_run, |this| this.count_offsets(count, first, last));
+        };
+        self.either(any_big, Hint::Unlikely, big, |this| {
+            let (low, high) = (this.fit(low, Ty::WORD), this.fit(high, Ty::WORD));
+            this.count_words(count, low, high, &Counter::Direct);
+        });
+    }
+
+    /// The small integer that is nearest to a `Univ_Integer`, as a word.
+    fn clamp(&mut self, bound: Operand) -> Operand {
+        if let Operand::Constant(Constant::Scalar(_, number)) = bound {
+            return Operand::word(number);
+        }
+        let clamped = self.local(Ty::WORD);
+        let is_small = self.compute(Ty::BYTE, Rvalue::IsSmall(bound.clone()));
+        let exact = |this: &mut Self| {
+            let word = this.fit(bound.clone(), Ty::WORD);
+            this.store(clamped, word);
+        };
+        self.either(is_small, Hint::None, exact, |this| {
+            this.store(clamped, Operand::word(UnivInteger::SMALL_MIN));
+            let positive = this.test(bound.clone(), Relation::Greater, Constant::Scalar(Scalar::UnivInteger, 0));
+            this.when(positive, Hint::None, |this| this.store(clamped, Operand::word(UnivInteger::SMALL_MAX)));
+        });
+        clamped.into()
+    }
+
+    /// For bounds that words cannot hold.
+    fn count_offsets(&mut self, count: &Count, low: Operand, high: Operand) {
+        let not_empty = self.test(low.clone(), Relation::LessOrEqual, high.clone());
+        self.when(not_empty, Hint::None, |this| {
+            this.scoped(|this| {
+                let distance = this.checked(high.clone(), Arithmetic::Subtract, low.clone());
+                let distance = this.coerce(distance, Ty::UNIV_INTEGER);
+                let last = this.clamp(distance);
+                let counter = match count.order {
+                    Order::Reverse => Counter::Offset(high, Arithmetic::Subtract),
+                    _ => Counter::Offset(low, Arithmetic::Add),
+                };
+                this.count_words(count, Operand::word(0), last, &counter);
+            });
+        });
+    }
+
+    /// Arithmetic whose result lives to the end of the current scope.
+    fn checked(&mut self, left: Operand, op: Arithmetic, right: Operand) -> Operand {
+        let (ty, site) = (self.operand_type(&left), Some(self.site()));
+        let result = self.compute(ty, Rvalue::Arithmetic { op, left, right, region: Operand::COMMON_REGION, site });
+        self.hold_value(result, Operand::COMMON_REGION).value
+    }
+
+    fn count_words(&mut self, count: &Count, low: Operand, high: Operand, counter: &Counter) {
+        let not_empty = self.test(low.clone(), Relation::LessOrEqual, high.clone());
+        self.when(not_empty, Hint::None, |this| {
+            let Order::Concurrent(schedule) = &count.order else {
+                let downwards = matches!((&count.order, counter), (Order::Reverse, Counter::Direct));
+                let (first, last, step) = if downwards { (high, low, -1) } else { (low, high, 1) };
+                let at = this.spill(first);
+                return this.step(at, last, step, |this| this.counted_iteration(count, at, counter));
+            };
+            let (escapes, effects) = (Escapes::of([&count.body[..]]).within_loop(count.label), this.effects(&count.body));
+            this.joined(&escapes, |this, join| {
+                let Some(urgency) = this.urgency(schedule, effects) else {
+                    let at = this.spill(low);
+                    return this.step(at, high, 1, |this| this.concurrent_iteration(count, at, counter, join));
+                };
+                let forking = this.forking(urgency, schedule);
+                let strip = if effects.repeats || urgency == Urgency::Eager { 1 } else { STRIP };
+                this.interruptible(&escapes, |this| {
+                    let outlined = this.outline("iterations", None, |this, inside| {
+                        let (at, last) = this.range_params();
+                        let split = |this: &mut Self, left: &Operand| {
+                            let divisible = |this: &mut Self| this.test(left.clone(), Relation::GreaterOrEqual, unsigned(strip));
+                            this.split_on_demand(inside, &forking, (at, last), divisible);
+                        };
+                        this.strips(at, last, strip, split, |this| this.concurrent_iteration(count, at, counter, join));
+                    });
+                    this.run_range(&outlined, low, high);
+                });
+            });
+        });
+    }
+
+    /// Runs `body` for each value of `at` up to `last`, which it has not passed.
+    fn step(&mut self, at: LocalId, last: Operand, step: i64, body: impl FnOnce(&mut Self)) {
+        let (start, end) = (self.new_block(), self.new_block());
+        self.enter(start);
+        body(self);
+        let relation = if step > 0 { Relation::GreaterOrEqual } else { Relation::LessOrEqual };
+        let done = self.test(at, relation, last);
+        self.jump_if(done, end, Hint::None);
+        let next = self.unchecked(at, Arithmetic::Add, Operand::word(step));
+        self.store(at, next);
+        self.back_edge(start);
+        self.switch_to(end);
+    }
+
+    /// Like [`Builder::step`], but before each strip of iterations `split` is told how many follow the next.
+    fn strips(&mut self, at: LocalId, last: LocalId, strip: i64, split: impl FnOnce(&mut Self, &Operand), body: impl FnOnce(&mut Self)) {
+        self.poll();
+        self.step(at, last.into(), 1, |this| {
+            let as_unsigned = |this: &mut Self, word: LocalId| this.compute(Ty::scalar(Scalar::Unsigned), Rvalue::Bits(word.into()));
+            let (from, to) = (as_unsigned(this, at), as_unsigned(this, last));
+            let left = this.unchecked(to, Arithmetic::Subtract, from);
+            split(this, &left);
+            if strip == 1 {
+                return body(this);
+            }
+            let stop = this.spill(last);
+            let is_long = this.test(left, Relation::GreaterOrEqual, unsigned(strip));
+            this.when(is_long, Hint::None, |this| {
+                let end = this.unchecked(at, Arithmetic::Add, Operand::word(strip - 1));
+                this.store(stop, end);
+            });
+            this.step(at, stop.into(), 1, body);
+        });
+    }
+
+    fn concurrent_iteration(&mut self, count: &Count, at: LocalId, counter: &Counter, join: &Join) {
+        self.thread(join, |this| this.counted_iteration(count, at, counter));
+    }
+
+    fn counted_iteration(&mut self, count: &Count, at: LocalId, counter: &Counter) {
+        let ty = self.ty(count.low.ty);
+        self.scoped(|this| {
+            let offset = this.fit(at, ty);
+            let value = match counter.clone() {
+                Counter::Direct => offset,
+                Counter::Offset(bound, op) => this.checked(bound, op, offset),
+            };
+            this.declare_with(count.counter, value, Operand::COMMON_REGION);
+            this.iteration(count.label, &count.body);
+        });
+    }
+}
+
+fn unsigned(number: i64) -> Constant {
+    Constant::Scalar(Scalar::Unsigned, number)
+}

@@ -1,0 +1,244 @@
+//! Lowers one variant of an operation: its parameters, preconditions, lock and result.
+
+use parasail_sema::typed::{self, Arg, Body, Expr, ExprKind, Mode, Stmt, StmtKind, TypeId};
+
+use super::cleanup::Cleanup;
+use super::convention::{Convention, Passing, Returning};
+use super::frame::{Builder, Located};
+use super::{Job, Output, Variant};
+use crate::ir::{
+    self, Callee, CheckKind, Constant, HandOff, Hint, Inlining, LocalId, Op, Operand, Place, Terminator, Ty,
+};
+use crate::plan::escapes::Destination;
+use crate::plan::{Sink, build, statements};
+
+/// A library function of at most this many instructions is always inlined: it is an accessor, whose checks
+/// fold away in its caller, and inlining it early spares LLVM from optimising it alone first.
+const ACCESSOR_SIZE: usize = 24;
+
+/// Where the function being lowered puts its result.
+#[derive(Clone)]
+pub struct Result {
+    pub local: LocalId,
+    pub region: Operand,
+    pub returning: Returning,
+}
+
+pub fn lower_variant(output: &mut Output, variant: &Variant) -> ir::Function {
+    let facts = output.facts;
+    let source = facts.function(variant.func);
+    // Preconditions belong in the caller, where more is known: a thin function that is always inlined
+    // checks them and calls the rest.
+    let only_checks = !(source.preconditions.is_empty() || variant.checked || source.in_library)
+        && source.lock.is_none();
+    let function = match source.body {
+        _ if only_checks => without_body(source),
+        Body::Statements(_) => source.clone(),
+        Body::Intrinsic(_) | Body::Runtime(_) | Body::Foreign(_) => forwarding(source, variant.func),
+    };
+    let sinks = facts.sinks(variant.func);
+    let owned: Vec<_> = variant.owned.iter().map(|&at| (source.params[at].local, sinks[at])).collect();
+    let plan = facts.plan(function, &owned);
+    let convention = output.convention(variant);
+
+    let mut builder = Builder::new(output, &plan);
+    builder.mode.cancellable = variant.cancellable;
+    builder.mode.importing = Some(variant.func).filter(|_| !matches!(source.body, Body::Statements(_)));
+    builder.receive(&convention, &plan.function.params);
+    let site = convention.takes_site.then(|| builder.param(Ty::SITE, HandOff::None).into());
+    builder.mode.site = site.clone().filter(|_| source.in_library);
+    if only_checks {
+        builder.check_preconditions(&site);
+        builder.forward_to(Variant { checked: true, ..variant.clone() });
+    } else {
+        builder.take_ownership(&owned);
+        builder.body(variant, &site);
+    }
+    let mut function = builder.finish(source.name.clone(), convention.result, Inlining::Automatic);
+    let size: usize = function.blocks.iter().map(|block| block.instructions.len()).sum();
+    if only_checks || (source.in_library && size <= ACCESSOR_SIZE && !facts.effects.of_function(variant.func).heavy) {
+        function.inlining = Inlining::Always;
+    }
+    function
+}
+
+pub fn without_body(function: &typed::Function) -> typed::Function {
+    typed::Function { body: Body::Statements(Vec::new()), ..function.clone() }
+}
+
+/// A function like `target`, whose body passes its parameters on to `func`.
+pub fn forwarding(target: &typed::Function, func: typed::FuncId) -> typed::Function {
+    let arg = |param: &typed::Param| Arg { mode: param.mode, value: build::local(&target.locals, param.local) };
+    let kind = ExprKind::Call { func, args: target.params.iter().map(arg).collect() };
+    let ty = target.output.map(|output| output.ty).or(target.locals.first().map(|local| local.ty));
+    let call = Expr { kind, ty: ty.unwrap_or(TypeId::new(0)), span: target.span };
+    let kind = if target.output.is_some() { StmtKind::Return(Some(call)) } else { StmtKind::Evaluate(call) };
+    typed::Function { body: Body::Statements(vec![Stmt { kind, span: target.span }]), ..target.clone() }
+}
+
+impl Builder<'_, '_> {
+    pub fn returns_place(&self) -> bool {
+        self.plan.function.output.is_some_and(|output| output.is_ref)
+    }
+
+    /// Declares the result and the parameters for the inputs.
+    pub fn receive(&mut self, convention: &Convention, params: &[typed::Param]) {
+        let region = match convention.returning {
+            Returning::Value { in_region: true } => self.param(Ty::REGION, HandOff::None).into(),
+            _ => Operand::COMMON_REGION,
+        };
+        let returning = convention.returning;
+        self.result = convention.result.map(|ty| Result { local: self.local(ty), region, returning });
+        for (param, &passing) in params.iter().zip(&convention.inputs) {
+            let hand_off = self.hand_off(param);
+            self.receive_input(param.local, passing, |this, ty, is_address| {
+                this.param(ty, if is_address { hand_off } else { HandOff::None })
+            });
+        }
+    }
+
+    /// Binds an input to the locals that `source` gives for it; it is told which of them is an address.
+    pub fn receive_input(
+        &mut self,
+        local: typed::LocalId,
+        passing: Passing,
+        mut source: impl FnMut(&mut Self, Ty, bool) -> LocalId,
+    ) {
+        let ty = self.plan.function.locals[local].ty;
+        let by_address = passing != Passing::Value;
+        let lowered = if by_address { self.output.types.address_of(ty) } else { self.ty(ty) };
+        let slot = source(self, lowered, by_address);
+        self.name(slot, local, by_address);
+        let region = match passing {
+            Passing::AddressAndRegion => source(self, Ty::REGION, false).into(),
+            Passing::Value | Passing::Address => Operand::COMMON_REGION,
+        };
+        let place = if by_address { Place::from(slot).deref() } else { slot.into() };
+        self.objects.bindings.insert(local, Located { place, region });
+    }
+
+    fn hand_off(&self, param: &typed::Param) -> HandOff {
+        let traits = self.traits(self.plan.function.locals[param.local].ty);
+        match param.mode {
+            _ if traits.shared => HandOff::None,
+            Mode::Var => HandOff::Exclusive,
+            // Iterations of a concurrent loop each index the same container.
+            Mode::RefVar => HandOff::None,
+            Mode::Value | Mode::Ref if self.plan.aliases.is_updated(param.local) => HandOff::None,
+            Mode::Value | Mode::Ref => HandOff::ReadOnly,
+        }
+    }
+
+    fn take_ownership(&mut self, owned: &[(typed::LocalId, Option<Sink>)]) {
+        for &(local, sink) in owned {
+            let region = match sink.expect("only a parameter with a sink is handed over") {
+                Sink::Result => self.result.as_ref().expect("it is the sink").region.clone(),
+                Sink::Param(position) => self.binding(self.plan.function.params[position].local).region.clone(),
+            };
+            let mut object = Located { region, ..self.binding(local).clone() };
+            if object.place.as_local().is_none() {
+                let own = self.spill(object.place);
+                self.name(own, local, false);
+                object.place = own.into();
+            }
+            self.defer(Cleanup::Release(object.clone()));
+            self.objects.bindings.insert(local, object);
+        }
+    }
+
+    fn check_preconditions(&mut self, site: &Option<Operand>) {
+        let preconditions = &self.plan.function.preconditions;
+        let in_caller = |mode: &mut super::frame::Mode| (mode.site, mode.cancellable) = (site.clone(), false);
+        self.in_mode(in_caller, |this| this.block(preconditions));
+    }
+
+    /// Ends the function by calling a variant that takes the same parameters, less the site.
+    fn forward_to(&mut self, variant: Variant) {
+        let params = &self.frame().params;
+        let args = params[..params.len() - 1].iter().map(|param| param.local.into()).collect();
+        let result = self.result.as_ref().map(|result| result.local);
+        let callee = Callee::Function(self.output.request(Job::Variant(variant)));
+        self.emit(Op::Call { result: result.map(Place::from), callee, args });
+        self.terminate(Terminator::Return(result.map(Operand::from)));
+    }
+
+    fn body(&mut self, variant: &Variant, site: &Option<Operand>) {
+        let function = &self.plan.function;
+        let (unwind, result) = (self.new_block(), self.result.as_ref().map(|result| result.local));
+        self.frame().unwind = Some(unwind);
+        let run = |this: &mut Self| {
+            if !variant.checked {
+                this.check_preconditions(site);
+            }
+            this.returning(statements(function));
+        };
+        match &function.lock {
+            None => run(self),
+            Some(lock) => self.locked_body(lock, variant, site.clone().unwrap_or_else(|| self.site()), run),
+        }
+        self.end_scope(super::cleanup::Mark::FRAME);
+        self.terminate(Terminator::Return(result.map(Operand::from)));
+
+        // The caller polls too, and releases what it gets.
+        self.switch_to(unwind);
+        let null = result.map(|local| Constant::Null(self.slots[local].local.ty).into());
+        self.terminate(Terminator::Return(null));
+    }
+
+    /// Lowers the statements of the function, so that a return comes out after them.
+    pub fn returning(&mut self, block: &[Stmt]) {
+        let end = self.open_exit(Destination::Caller);
+        self.block(block);
+        if self.result.is_some() {
+            let (site, message) = (self.site(), "the operation ended without a result".into());
+            self.terminate(Terminator::Fault { kind: CheckKind::Postcondition, site, message, values: vec![] });
+        }
+        self.enter(end);
+    }
+
+    /// A thread is never terminated while it holds a lock, only while it waits in the queue.
+    fn locked_body(&mut self, lock: &typed::Lock, variant: &Variant, site: Operand, run: impl FnOnce(&mut Self)) {
+        self.mode.cancellable = false;
+        self.objects.locked = Some(lock.object);
+        if variant.holds_lock {
+            if let Some(condition) = &lock.dequeue_condition {
+                let holds = self.condition(condition);
+                self.either(holds, Hint::None, |_| {}, |this| {
+                    let message = "the dequeue condition does not hold, and the caller has the lock".into();
+                    this.terminate(Terminator::Fault { kind: CheckKind::Precondition, site, message, values: vec![] });
+                });
+            }
+            return run(self);
+        }
+        let object = self.binding(lock.object).place.clone();
+        let place = self.lock_of(object, self.plan.function.locals[lock.object].ty);
+        self.emit(Op::Lock { lock: place.clone(), site: site.clone() });
+        match &lock.dequeue_condition {
+            None => {
+                self.defer(Cleanup::Unlock(place));
+                run(self);
+            }
+            Some(condition) => self.queued_body(place, condition, variant.cancellable, site, run),
+        }
+    }
+
+    /// The condition and the body become one function, which another thread may run for this one.
+    fn queued_body(&mut self, lock: Place, condition: &Expr, cancellable: bool, site: Operand, run: impl FnOnce(&mut Self)) {
+        if let Some(Result { local, .. }) = self.result {
+            self.store(local, Constant::Null(self.slots[local].local.ty));
+        }
+        let attempt = self.outline("attempt", Some(Ty::BYTE), |this, _| {
+            let holds = this.condition(condition);
+            this.when(holds.clone(), Hint::None, run);
+            this.terminate(Terminator::Return(Some(holds)));
+        });
+        let environment = self.pack(&attempt);
+        let done = self.local(Ty::BYTE);
+        let (callee, args) = (Callee::Function(attempt.code), vec![environment.handle.clone()]);
+        self.emit(Op::Call { result: Some(done.into()), callee, args });
+        let (code, handle) = (attempt.code, environment.handle.clone());
+        let wait = Op::Dequeue { lock: lock.clone(), attempt: code, environment: handle, cancellable, site };
+        self.either(done.into(), Hint::None, |this| this.emit(Op::Unlock(lock)), |this| this.emit(wait));
+        self.unpack(&attempt, &environment);
+    }
+}

@@ -1,0 +1,260 @@
+//! Whole-program effects. They decide who pays for parallelism: a function with none compiles like C.
+
+use std::ops::BitOrAssign;
+
+use parasail_sema::typed::visit::{Visit, walk_expr, walk_stmt};
+use parasail_sema::typed::{
+    AtomicOp, Body, Expr, ExprKind, FuncId, Function, Intrinsic, Mode, Program, Repr, Stmt, StmtKind, Value,
+};
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashMap;
+
+use super::{statements, traits};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Effects {
+    /// Does I/O or uses shared state, so the compiler must not reorder it by itself.
+    pub ordered: bool,
+    /// May wait for another thread: in a queue, in a delay, or by polling.
+    pub blocks: bool,
+    /// May wait in the queue of a concurrent object.
+    pub queues: bool,
+    /// Learns something from a concurrent object, so a loop around it may be polling.
+    pub observes: bool,
+    /// Loops or recurses.
+    pub repeats: bool,
+    /// Recurses, or loops outside the library: work that may be long enough to fork or to cancel.
+    pub heavy: bool,
+}
+
+impl BitOrAssign for Effects {
+    fn bitor_assign(&mut self, other: Effects) {
+        self.ordered |= other.ordered;
+        self.blocks |= other.blocks;
+        self.queues |= other.queues;
+        self.observes |= other.observes;
+        self.repeats |= other.repeats;
+        self.heavy |= other.heavy;
+    }
+}
+
+impl Effects {
+    /// Whether a picothread that has been told to terminate must be able to stop in the middle of it.
+    pub fn interruptible(self) -> bool {
+        self.heavy || self.blocks
+    }
+}
+
+pub struct EffectTable {
+    functions: FxHashMap<FuncId, Effects>,
+    /// Those of every operation that is used as a value, by its number of inputs.
+    values: FxHashMap<usize, Effects>,
+}
+
+/// What a call may reach.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Node {
+    Function(FuncId),
+    /// Any operation value with this many inputs.
+    Value(usize),
+}
+
+impl EffectTable {
+    pub fn new(program: &Program) -> EffectTable {
+        let graph = CallGraph::new(program);
+        let mut table = EffectTable { functions: FxHashMap::default(), values: graph.capturing.clone() };
+        // Callees come before their callers.
+        for component in petgraph::algo::tarjan_scc(&graph.edges) {
+            let recursive = component.len() > 1 || graph.edges.contains_edge(component[0], component[0]);
+            let mut changed = true;
+            while std::mem::take(&mut changed) {
+                for &index in &component {
+                    let mut effects = table.derive(program, &graph, index);
+                    effects |= Effects { repeats: recursive, heavy: recursive, ..Effects::default() };
+                    let known = match graph.edges[index] {
+                        Node::Function(id) => table.functions.entry(id).or_default(),
+                        Node::Value(inputs) => table.values.entry(inputs).or_default(),
+                    };
+                    effects |= *known;
+                    changed |= recursive && effects != *known;
+                    *known = effects;
+                }
+            }
+        }
+        table
+    }
+
+    pub fn of_function(&self, id: FuncId) -> Effects {
+        self.functions.get(&id).copied().unwrap_or_default()
+    }
+
+    pub fn of_block(&self, block: &[Stmt], in_library: bool) -> Effects {
+        let mut scan = Scan { table: self, in_library, found: Effects::default() };
+        scan.block(block);
+        scan.found
+    }
+
+    pub fn of_expr(&self, expr: &Expr, in_library: bool) -> Effects {
+        let mut scan = Scan { table: self, in_library, found: Effects::default() };
+        scan.expr(expr);
+        scan.found
+    }
+
+    fn derive(&self, program: &Program, graph: &CallGraph, index: NodeIndex) -> Effects {
+        match graph.edges[index] {
+            Node::Function(id) => self.of_definition(program, &program.functions[&id]),
+            Node::Value(_) => {
+                let mut effects = Effects::default();
+                for callee in graph.edges.neighbors(index) {
+                    if let Node::Function(id) = graph.edges[callee] {
+                        effects |= self.of_function(id);
+                    }
+                }
+                effects
+            }
+        }
+    }
+
+    fn of_definition(&self, program: &Program, function: &Function) -> Effects {
+        let mut effects = self.of_block(&function.preconditions, function.in_library);
+        effects |= match &function.body {
+            Body::Statements(block) => self.of_block(block, function.in_library),
+            Body::Intrinsic(Intrinsic::Atomic(op)) => {
+                Effects { ordered: true, observes: *op != AtomicOp::Add, ..Effects::default() }
+            }
+            Body::Intrinsic(_) => Effects::default(),
+            Body::Runtime(name) => {
+                let known = parasail_abi::function(name).map_or(parasail_abi::Effects::NONE, |it| it.effects);
+                Effects { ordered: known.io || known.synchronises, blocks: known.blocks, ..Effects::default() }
+            }
+            Body::Foreign(_) => Effects { ordered: true, ..Effects::default() },
+        };
+        if let Some(lock) = &function.lock {
+            let blocks = lock.dequeue_condition.is_some();
+            effects |= Effects { ordered: true, observes: true, blocks, queues: blocks, ..Effects::default() };
+        }
+        let tells = |local| {
+            let repr = traits::repr(program, function.locals[local].ty);
+            !matches!(repr, Repr::Record(record) if record.concurrent)
+        };
+        effects.observes &= function.output.is_some()
+            || function.params.iter().any(|param| param.mode.updates() && tells(param.local));
+        effects
+    }
+}
+
+struct Scan<'a> {
+    table: &'a EffectTable,
+    in_library: bool,
+    found: Effects,
+}
+
+impl Visit for Scan<'_> {
+    fn stmt(&mut self, stmt: &Stmt) {
+        let before = std::mem::take(&mut self.found);
+        walk_stmt(self, stmt);
+        let found = &mut self.found;
+        match &stmt.kind {
+            StmtKind::Loop { .. } | StmtKind::Count(_) | StmtKind::Bag(_) => {
+                found.repeats = true;
+                found.heavy |= !self.in_library;
+                // The library's own retry loops never wait for another thread to act.
+                found.blocks |= found.observes && !self.in_library && matches!(stmt.kind, StmtKind::Loop { .. });
+            }
+            StmtKind::Locked { .. } => *found |= Effects { ordered: true, observes: true, ..*found },
+            StmtKind::Evaluate(Expr { kind: ExprKind::Call { args, .. }, .. }) => {
+                // With its result ignored, a call that updates only the concurrent object tells nothing.
+                found.observes &= args.iter().filter(|arg| arg.mode.updates()).count() > 1
+                    || args.first().is_some_and(|first| !first.mode.updates());
+            }
+            _ => {}
+        }
+        self.found |= before;
+    }
+
+    fn expr(&mut self, expr: &Expr) {
+        match &expr.kind {
+            ExprKind::Call { func, .. } => self.found |= self.table.of_function(*func),
+            ExprKind::CallValue { args, .. } => {
+                self.found |= self.table.values.get(&args.len()).copied().unwrap_or_default();
+            }
+            _ => {}
+        }
+        walk_expr(self, expr);
+    }
+}
+
+struct CallGraph<'a> {
+    program: &'a Program,
+    edges: DiGraph<Node, ()>,
+    indices: FxHashMap<Node, NodeIndex>,
+    caller: Option<FuncId>,
+    /// Operation values that update outer objects, which their callers cannot see.
+    capturing: FxHashMap<usize, Effects>,
+}
+
+impl<'a> CallGraph<'a> {
+    fn new(program: &'a Program) -> CallGraph<'a> {
+        let (edges, indices, capturing) = Default::default();
+        let mut graph = CallGraph { program, edges, indices, caller: None, capturing };
+        for (&id, function) in &program.functions {
+            graph.index(Node::Function(id));
+            graph.caller = Some(id);
+            graph.block(&function.preconditions);
+            graph.block(statements(function));
+        }
+        for constant in program.constants.values() {
+            if let parasail_sema::typed::ConstantDefinition::Known(value) = &constant.definition {
+                graph.value(value);
+            }
+        }
+        graph
+    }
+
+    fn index(&mut self, node: Node) -> NodeIndex {
+        *self.indices.entry(node).or_insert_with(|| self.edges.add_node(node))
+    }
+
+    fn link(&mut self, from: Node, to: Node) {
+        let (from, to) = (self.index(from), self.index(to));
+        self.edges.add_edge(from, to, ());
+    }
+
+    fn call(&mut self, callee: Node) {
+        if let Some(caller) = self.caller {
+            self.link(Node::Function(caller), callee);
+        }
+    }
+
+    fn operation(&mut self, func: FuncId, captured: usize) -> usize {
+        let inputs = self.program.functions[&func].params.len() - captured;
+        self.link(Node::Value(inputs), Node::Function(func));
+        inputs
+    }
+
+    fn value(&mut self, value: &Value) {
+        match value {
+            Value::Operation(func) => _ = self.operation(*func, 0),
+            Value::Parts(parts) => parts.iter().for_each(|part| self.value(part)),
+            Value::Polymorphic(_, held) => self.value(held),
+            Value::Null | Value::Integer(_) | Value::Float(_) | Value::Enumeration(_) | Value::Text(_) => {}
+        }
+    }
+}
+
+impl Visit for CallGraph<'_> {
+    fn expr(&mut self, expr: &Expr) {
+        match &expr.kind {
+            ExprKind::Call { func, .. } => self.call(Node::Function(*func)),
+            ExprKind::CallValue { args, .. } => self.call(Node::Value(args.len())),
+            ExprKind::Value(value) => self.value(value),
+            ExprKind::Operation { func, captured } => {
+                let inputs = self.operation(*func, captured.len());
+                let updates = captured.iter().any(|arg| matches!(arg.mode, Mode::Var | Mode::RefVar));
+                self.capturing.entry(inputs).or_default().ordered |= updates;
+            }
+            _ => {}
+        }
+        walk_expr(self, expr);
+    }
+}

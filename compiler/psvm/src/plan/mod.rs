@@ -1,0 +1,174 @@
+//! Decisions made on the typed tree before it is lowered: what forks, which copies become moves, and in
+//! which region each object lives.
+
+pub mod aliases;
+pub mod build;
+pub mod effects;
+pub mod escapes;
+mod forks;
+mod moves;
+pub mod regions;
+mod tidy;
+pub mod traits;
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use parasail_sema::typed::{
+    Body, BufferOp, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program, Repr, Signature, Stmt, StmtKind,
+};
+use rustc_hash::FxHashMap;
+
+use crate::Parallelism;
+use aliases::Aliases;
+use effects::EffectTable;
+use regions::{Home, Homes};
+use traits::TraitTable;
+
+/// The place into which an operation would copy a read-only input, so that a caller who has finished with
+/// the argument can hand it over instead.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sink {
+    Result,
+    /// The `var` parameter at this position.
+    Param(usize),
+}
+
+/// What is known of the whole program.
+pub struct Facts {
+    pub program: Program,
+    pub traits: TraitTable,
+    pub effects: EffectTable,
+    sinks: RefCell<FxHashMap<FuncId, Rc<[Option<Sink>]>>>,
+}
+
+/// One function, ready to lower.
+pub struct Plan {
+    /// With every last use spelt out as a move.
+    pub function: Function,
+    pub aliases: Aliases,
+    pub homes: Homes,
+}
+
+impl Facts {
+    pub fn new(mut program: Program, parallelism: Parallelism) -> Facts {
+        let traits = TraitTable::new(&program);
+        for function in program.functions.values_mut() {
+            tidy::drop_unused_objects(function, &traits);
+        }
+        let effects = EffectTable::new(&program);
+        let mut facts = Facts { program, traits, effects, sinks: RefCell::default() };
+        let rewritten: IndexMap<FuncId, Function> = (facts.program.functions.iter())
+            .map(|(&id, function)| {
+                let mut function = function.clone();
+                tidy::alias_constant_copies(&mut function, &facts);
+                forks::add_implicit_forks(&mut function, &facts, parallelism);
+                (id, function)
+            })
+            .collect();
+        facts.program.functions = rewritten;
+        facts
+    }
+
+    pub fn function(&self, id: FuncId) -> &Function {
+        &self.program.functions[&id]
+    }
+
+    /// The signature of an expression that gives an operation.
+    pub fn signature(&self, operation: &Expr) -> &Signature {
+        match traits::repr(&self.program, operation.ty) {
+            Repr::Operation(signature) => signature,
+            other => panic!("a call through a value of {other:?}"),
+        }
+    }
+
+    /// Whether an expression designates an object, rather than computing a new value.
+    pub fn is_place(&self, expr: &Expr) -> bool {
+        match &expr.kind {
+            ExprKind::Local(_) | ExprKind::Constant(_) => true,
+            ExprKind::Field { record, index } => {
+                traits::record(&self.program, record.ty).fields[*index].is_ref || self.is_place(record)
+            }
+            ExprKind::NotNull(inner) | ExprKind::Payload(inner) | ExprKind::Retype(inner) => {
+                self.is_place(inner)
+            }
+            ExprKind::Call { func, .. } => self.function(*func).output.is_some_and(|output| output.is_ref),
+            ExprKind::CallValue { operation, .. } => {
+                self.signature(operation).output.is_some_and(|output| output.is_ref)
+            }
+            ExprKind::Block { body, value } => {
+                let mut own = false;
+                aliases::roots(value, self, &mut |root| own |= declares(body, root));
+                !own && self.is_place(value)
+            }
+            _ => false,
+        }
+    }
+
+    /// The sink of each parameter of a function.
+    pub fn sinks(&self, id: FuncId) -> Rc<[Option<Sink>]> {
+        if let Some(known) = self.sinks.borrow().get(&id) {
+            return known.clone();
+        }
+        let function = self.function(id);
+        // A recursive call met while this is being worked out sees no sinks, which is always safe.
+        self.sinks.borrow_mut().insert(id, vec![None; function.params.len()].into());
+        let sinks: Rc<[_]> = self.find_sinks(function).into();
+        self.sinks.borrow_mut().insert(id, sinks.clone());
+        sinks
+    }
+
+    fn find_sinks(&self, function: &Function) -> Vec<Option<Sink>> {
+        let mut sinks = vec![None; function.params.len()];
+        let ownable = |position: usize| {
+            let param = function.params[position];
+            param.mode == Mode::Value && self.traits[function.locals[param.local].ty].worth_handing_over()
+        };
+        match function.body {
+            Body::Statements(_) => {
+                let positions: Vec<usize> = (0..sinks.len()).filter(|&position| ownable(position)).collect();
+                if positions.is_empty() {
+                    return sinks;
+                }
+                let local = |position: usize| function.params[position].local;
+                let owned: Vec<_> = positions.iter().map(|&position| (local(position), None)).collect();
+                let homes = self.plan(function.clone(), &owned).homes;
+                for position in positions {
+                    sinks[position] = match homes.of(local(position)) {
+                        Home::Result => Some(Sink::Result),
+                        Home::With(other) => (function.params.iter())
+                            .position(|param| param.local == other && param.mode.updates())
+                            .map(Sink::Param),
+                        Home::Common | Home::Own => None,
+                    };
+                }
+            }
+            Body::Intrinsic(Intrinsic::Buffer(BufferOp::Push)) if ownable(1) => sinks[1] = Some(Sink::Param(0)),
+            Body::Intrinsic(Intrinsic::Convert) if ownable(0) => sinks[0] = Some(Sink::Result),
+            Body::Intrinsic(_) | Body::Runtime(_) | Body::Foreign(_) => {}
+        }
+        sinks
+    }
+
+    /// Plans a function whose caller hands over the `owned` parameters, each in the region of its sink.
+    pub fn plan(&self, mut function: Function, owned: &[(LocalId, Option<Sink>)]) -> Plan {
+        let aliases = Aliases::new(&function, self);
+        moves::move_last_uses(&mut function, owned, &aliases, self);
+        let homes = Homes::infer(&function, owned, &aliases, self);
+        Plan { function, aliases, homes }
+    }
+}
+
+/// Whether one of these statements declares the object.
+pub fn declares(block: &[Stmt], object: LocalId) -> bool {
+    block.iter().any(|stmt| matches!(stmt.kind, StmtKind::Declare { local, .. } if local == object))
+}
+
+/// The statements of a function; none if it is imported.
+pub fn statements(function: &Function) -> &[Stmt] {
+    match &function.body {
+        Body::Statements(block) => block,
+        Body::Intrinsic(_) | Body::Runtime(_) | Body::Foreign(_) => &[],
+    }
+}
