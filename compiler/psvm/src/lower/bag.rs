@@ -10,7 +10,9 @@ use super::cleanup::Cleanup;
 use super::frame::{Builder, Located, Sharing};
 use super::jump::Join;
 use super::threads::Forking;
-use crate::ir::{Change, Constant, HandOff, Hint, LocalId, Op, Operand, Place, Relation, Rvalue, Ty, Type, Urgency};
+use crate::ir::{
+    Change, Constant, HandOff, Hint, LocalId, Op, Operand, Place, Relation, Rvalue, Ty, Type, Urgency,
+};
 use crate::plan::escapes::{Destination, Escapes};
 
 /// A bag whose seed or iteration is being lowered.
@@ -80,7 +82,13 @@ impl Builder<'_, '_> {
     }
 
     /// Lowers code whose spawns go into `items`.
-    fn with_items(&mut self, bag: &Bag, items: LocalId, sharing: Option<(LocalId, Forking)>, lower: impl FnOnce(&mut Self)) {
+    fn with_items(
+        &mut self,
+        bag: &Bag,
+        items: LocalId,
+        sharing: Option<(LocalId, Forking)>,
+        lower: impl FnOnce(&mut Self),
+    ) {
         let lock = self.spill(Constant::Null(Ty::LOCK));
         self.slots[lock].sharing = Sharing::Aliased;
         let (label, params, frame) = (bag.label, bag.params.clone(), self.depth());
@@ -117,7 +125,8 @@ impl Builder<'_, '_> {
             let ty = self.plan.function.locals[param.local].ty;
             if param.is_ref {
                 let place = next().deref();
-                let region = if self.traits(ty).owns_storage { next().into() } else { Operand::COMMON_REGION };
+                let region =
+                    if self.traits(ty).owns_storage { next().into() } else { Operand::COMMON_REGION };
                 self.bind(param.local, Located { place, region });
             } else {
                 let object = self.declare_with(param.local, next().into(), Operand::COMMON_REGION);
@@ -127,7 +136,8 @@ impl Builder<'_, '_> {
     }
 
     pub fn spawn(&mut self, label: LabelId, args: &[Expr]) {
-        let position = self.bags.iter().rposition(|open| open.label == label).expect("a spawn is within its bag");
+        let position =
+            self.bags.iter().rposition(|open| open.label == label).expect("a spawn is within its bag");
         let OpenBag { params, items, lock, frame, .. } = self.bags[position].clone();
         let common = Operand::COMMON_REGION;
         let mut held = Vec::new();
@@ -162,7 +172,8 @@ impl Builder<'_, '_> {
 
     /// An iteration that others may wait for must not sit in the stack of a thread that is itself waiting.
     fn share_at_once(&mut self, position: usize) {
-        let OpenBag { items, lock, frame, sharing: Some((bag, forking)), .. } = self.bags[position].clone() else {
+        let OpenBag { items, lock, frame, sharing: Some((bag, forking)), .. } = self.bags[position].clone()
+        else {
             return;
         };
         if forking.urgency == Urgency::Eager && frame < self.depth() {
@@ -176,7 +187,10 @@ impl Builder<'_, '_> {
     pub fn share_before(&mut self, stmt: &Stmt) {
         for position in 0..self.bags.len() {
             let open = &self.bags[position];
-            if open.grown && open.frame == self.depth() && self.effects(std::slice::from_ref(stmt)).interruptible() {
+            if open.grown
+                && open.frame == self.depth()
+                && self.effects(std::slice::from_ref(stmt)).interruptible()
+            {
                 self.share(position);
             }
         }

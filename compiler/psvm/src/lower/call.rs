@@ -65,8 +65,10 @@ impl Builder<'_, '_> {
             locked.is_some() && passed.any(|(_, arg)| aliases::path(&arg.value) == locked)
         });
         // A container that the library has half updated is not safe to use.
-        let mends = callee.in_library && args.iter().any(|it| it.mode.updates() && !self.traits(it.value.ty).shared);
-        let cancellable = self.mode.cancellable && !mends && self.facts.effects.of_function(func).interruptible();
+        let mends =
+            callee.in_library && args.iter().any(|it| it.mode.updates() && !self.traits(it.value.ty).shared);
+        let cancellable =
+            self.mode.cancellable && !mends && self.facts.effects.of_function(func).interruptible();
         Variant { func, owned, cancellable, holds_lock, checked: false }
     }
 
@@ -96,7 +98,8 @@ impl Builder<'_, '_> {
         let convention = self.output.value_convention(self.facts.signature(operation));
         let operation = self.place(operation).place;
         self.check_not_null(operation.clone());
-        let evaluated = args.iter().zip(&convention.inputs).map(|(arg, &it)| self.lend(&arg.value, it)).collect();
+        let evaluated =
+            args.iter().zip(&convention.inputs).map(|(arg, &it)| self.lend(&arg.value, it)).collect();
         let (code, environment) = (operation.field(0).into(), operation.field(1).into());
         self.invoke(Callee::Indirect(code), &convention, evaluated, Some(environment), region)
     }
@@ -188,7 +191,13 @@ impl Builder<'_, '_> {
         matches!(traits::repr(&self.facts.program, self.innermost(ty)), Repr::Scalar(_))
     }
 
-    fn call_runtime(&mut self, name: &str, output: Option<typed::Output>, args: &[Arg], region: &Operand) -> Returned {
+    fn call_runtime(
+        &mut self,
+        name: &str,
+        output: Option<typed::Output>,
+        args: &[Arg],
+        region: &Operand,
+    ) -> Returned {
         let effects = parasail_abi::function(name).expect("sema has checked the name").effects;
         let mut operands = Vec::new();
         let result = output.map(|output| {
@@ -213,7 +222,8 @@ impl Builder<'_, '_> {
 
         let uninterrupted = (effects.blocks && !self.mode.cancellable).then(|| self.local(Ty::HANDLE));
         uninterrupted.into_iter().for_each(|scope| self.emit(Op::EnterExitScope { scope, linked: false }));
-        let returned_in = result.as_ref().filter(|(_, is_scalar, _)| *is_scalar).map(|(place, ..)| place.clone());
+        let returned_in =
+            result.as_ref().filter(|(_, is_scalar, _)| *is_scalar).map(|(place, ..)| place.clone());
         self.emit(Op::Call { result: returned_in, callee: Callee::Runtime(name.into()), args: operands });
         uninterrupted.into_iter().for_each(|scope| self.emit(Op::LeaveExitScope(scope)));
 
@@ -224,7 +234,13 @@ impl Builder<'_, '_> {
         if effects.blocks { self.poll_after(returned, region) } else { returned }
     }
 
-    fn call_foreign(&mut self, name: &str, output: Option<typed::Output>, args: &[Arg], region: &Operand) -> Returned {
+    fn call_foreign(
+        &mut self,
+        name: &str,
+        output: Option<typed::Output>,
+        args: &[Arg],
+        region: &Operand,
+    ) -> Returned {
         let mut operands = Vec::new();
         for Arg { mode, value } in args {
             operands.push(match mode {
@@ -237,7 +253,11 @@ impl Builder<'_, '_> {
         }
         let lowered = output.map(|output| self.ty(self.innermost(output.ty)));
         let result = lowered.map(|ty| self.local(if ty == Ty::UNIV_INTEGER { Ty::WORD } else { ty }));
-        self.emit(Op::Call { result: result.map(Place::from), callee: Callee::Foreign(name.into()), args: operands });
+        self.emit(Op::Call {
+            result: result.map(Place::from),
+            callee: Callee::Foreign(name.into()),
+            args: operands,
+        });
         match result.zip(output) {
             Some((result, output)) => Returned::Value(self.give(result.into(), output.ty, region)),
             None => Returned::Nothing,

@@ -63,7 +63,8 @@ impl Builder<'_, '_> {
     pub fn path_to(&mut self, mark: Mark, target: BlockId) -> BlockId {
         let resume = self.frame().current;
         let cleanups = &self.frame().cleanups;
-        let known = (mark.0..cleanups.len()).rev().find_map(|at| Some((at + 1, *cleanups[at].paths.get(&target)?)));
+        let known =
+            (mark.0..cleanups.len()).rev().find_map(|at| Some((at + 1, *cleanups[at].paths.get(&target)?)));
         let (start, mut next) = known.unwrap_or((mark.0, target));
         for at in start..cleanups.len() {
             let Some(cleanup) = self.frame().cleanups[at].cleanup.clone() else { continue };

@@ -49,9 +49,10 @@ impl<'f> Builder<'_, 'f> {
                 Constant::Scalar(*scalar, number.to_i64().or(number.to_u64().map(|bits| bits as i64))?)
             }
             (Value::Float(bits), _) => Constant::Scalar(Scalar::Float, *bits as i64),
-            (Value::Enumeration(name), _) => {
-                Constant::Scalar(Scalar::Enumeration, self.output.enumerations.insert_full(name.clone()).0 as i64)
-            }
+            (Value::Enumeration(name), _) => Constant::Scalar(
+                Scalar::Enumeration,
+                self.output.enumerations.insert_full(name.clone()).0 as i64,
+            ),
             (Value::Text(text), _) => Constant::Text(text.clone()),
             (Value::Parts(parts), Repr::Buffer(_)) if parts.is_empty() => Constant::EmptyBuffer(self.ty(ty)),
             (Value::Parts(_), Repr::Scalar(scalar)) => Constant::Scalar(*scalar, 0),
@@ -63,7 +64,8 @@ impl<'f> Builder<'_, 'f> {
     fn is_flat(&mut self, value: &Value, ty: TypeId) -> bool {
         match (value, traits::repr(&self.facts.program, ty)) {
             (Value::Parts(parts), Repr::Record(record)) => {
-                !self.traits(ty).boxed && parts.iter().zip(&record.fields).all(|(it, field)| self.is_flat(it, field.ty))
+                !self.traits(ty).boxed
+                    && parts.iter().zip(&record.fields).all(|(it, field)| self.is_flat(it, field.ty))
             }
             (Value::Operation(_), _) => true,
             _ => self.immediate(value, ty).is_some(),
@@ -99,7 +101,9 @@ impl<'f> Builder<'_, 'f> {
                 self.global(Initialiser::Known(value.clone(), constant.ty), &constant.name, constant.ty)
             }
             ConstantDefinition::Known(value) => self.known_place(value, &constant.name, constant.ty),
-            ConstantDefinition::Computed(_) => self.global(Initialiser::Computed(id), &constant.name, constant.ty),
+            ConstantDefinition::Computed(_) => {
+                self.global(Initialiser::Computed(id), &constant.name, constant.ty)
+            }
         }
     }
 
@@ -119,7 +123,10 @@ impl<'f> Builder<'_, 'f> {
             self.output.globals.push(ir::Global { name: name.into(), ty });
             self.output.request(Job::Initialise(global));
         }
-        Located { place: Place { base: Base::Global(global), projections: vec![] }, region: Operand::COMMON_REGION }
+        Located {
+            place: Place { base: Base::Global(global), projections: vec![] },
+            region: Operand::COMMON_REGION,
+        }
     }
 
     /// Emits the instructions that make a value in the common region.
@@ -136,7 +143,8 @@ impl<'f> Builder<'_, 'f> {
                 self.compute(lowered, Rvalue::Wrap { tag, value, region })
             }
             (Value::Parts(parts), Repr::Record(record)) => {
-                let fields = parts.iter().zip(&record.fields).map(|(it, field)| self.build(it, field.ty)).collect();
+                let fields =
+                    parts.iter().zip(&record.fields).map(|(it, field)| self.build(it, field.ty)).collect();
                 self.assemble(ty, fields, &region)
             }
             (Value::Parts(parts), Repr::Buffer(element)) => {
@@ -166,7 +174,13 @@ impl<'f> Builder<'_, 'f> {
             let digits = digits.to_i64().expect("a piece is small");
             for (op, right) in [(Arithmetic::ShiftLeft, PIECE_BITS.into()), (Arithmetic::Add, digits)] {
                 let (target, site) = (total.into(), Some(self.site()));
-                self.emit(Op::Update { op, target, right: piece(right), region: Operand::COMMON_REGION, site });
+                self.emit(Op::Update {
+                    op,
+                    target,
+                    right: piece(right),
+                    region: Operand::COMMON_REGION,
+                    site,
+                });
             }
         }
         total.into()
@@ -184,7 +198,12 @@ pub fn small(number: &BigInt) -> Option<i64> {
 }
 
 /// Lowers a function of the compiler's own, with no inputs and no result.
-fn lower_generated(output: &mut Output, name: String, inlining: Inlining, body: impl FnOnce(&mut Builder)) -> Function {
+fn lower_generated(
+    output: &mut Output,
+    name: String,
+    inlining: Inlining,
+    body: impl FnOnce(&mut Builder),
+) -> Function {
     let facts = output.facts;
     let plan = facts.plan(super::function::without_body(facts.function(facts.program.entry)), &[]);
     let mut builder = Builder::new(output, &plan);
@@ -202,7 +221,9 @@ pub fn lower_initialiser(output: &mut Output, global: GlobalId) -> Function {
             Initialiser::NullObject(ty) => this.null(ty),
             Initialiser::Computed(id) => {
                 let constant = &this.facts.program.constants[&id];
-                let ConstantDefinition::Computed(func) = constant.definition else { unreachable!("it is computed") };
+                let ConstantDefinition::Computed(func) = constant.definition else {
+                    unreachable!("it is computed")
+                };
                 let span = this.facts.function(func).span;
                 let call = Expr { kind: ExprKind::Call { func, args: Vec::new() }, ty: constant.ty, span };
                 this.value(&call, &Operand::COMMON_REGION)

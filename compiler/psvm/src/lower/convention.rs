@@ -23,9 +23,13 @@ pub enum Returning {
     Nothing,
     /// Built in the caller's region if `in_region`. A big `Univ_Integer` is built in the common region, so
     /// that the many functions that return a small one need no region.
-    Value { in_region: bool },
+    Value {
+        in_region: bool,
+    },
     /// A place within the input at this position, and so in its region; or a place that needs no region.
-    Address { within: Option<usize> },
+    Address {
+        within: Option<usize>,
+    },
     AddressAndRegion,
 }
 
@@ -41,7 +45,9 @@ impl Output<'_> {
         let traits = self.facts.traits[ty];
         let lowered = self.types.lower(ty);
         match mode {
-            Mode::Value if traits.shared || self.types.words(lowered) > MAX_WORDS_BY_VALUE => Passing::Address,
+            Mode::Value if traits.shared || self.types.words(lowered) > MAX_WORDS_BY_VALUE => {
+                Passing::Address
+            }
             Mode::Value => Passing::Value,
             _ if traits.owns_storage => Passing::AddressAndRegion,
             _ => Passing::Address,
@@ -50,16 +56,19 @@ impl Output<'_> {
 
     pub(super) fn convention(&mut self, variant: &Variant) -> Convention {
         let function = self.facts.function(variant.func);
-        let inputs: Vec<_> = function.params.iter().map(|it| (it.mode, function.locals[it.local].ty)).collect();
+        let inputs: Vec<_> =
+            function.params.iter().map(|it| (it.mode, function.locals[it.local].ty)).collect();
         let traits = &self.facts.traits;
-        let mut lenders = (inputs.iter().enumerate())
-            .filter(|(_, (mode, ty))| traits[*ty].borrows || (*mode != Mode::Value && traits[*ty].owns_storage));
+        let mut lenders = (inputs.iter().enumerate()).filter(|(_, (mode, ty))| {
+            traits[*ty].borrows || (*mode != Mode::Value && traits[*ty].owns_storage)
+        });
         let only_lender = match (lenders.next(), lenders.next()) {
             (Some((position, (_, ty))), None) if !traits[*ty].borrows => Some(position),
             _ => None,
         };
         let blames_caller = function.in_library || (!function.preconditions.is_empty() && !variant.checked);
-        let takes_site = (blames_caller || function.lock.is_some()) && variant.func != self.facts.program.entry;
+        let takes_site =
+            (blames_caller || function.lock.is_some()) && variant.func != self.facts.program.entry;
         Convention { takes_site, ..self.convention_of(&inputs, function.output, only_lender) }
     }
 

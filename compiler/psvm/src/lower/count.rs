@@ -66,7 +66,8 @@ impl Builder<'_, '_> {
         let any_big = self.test(both, Relation::Equal, Operand::boolean(false));
         let (first, last) = (low.clone(), high.clone());
         let big = |this: &mut Self| {
-            let rarely_run = |mode: &mut super::frame::Mode| (mode.big_bounds, mode.copies) = (true, usize::MAX);
+            let rarely_run =
+                |mode: &mut super::frame::Mode| (mode.big_bounds, mode.copies) = (true, usize::MAX);
             this.in_mode(rarely_run, |this| this.count_offsets(count, first, last));
         };
         self.either(any_big, Hint::Unlikely, big, |this| {
@@ -88,8 +89,11 @@ impl Builder<'_, '_> {
         };
         self.either(is_small, Hint::None, exact, |this| {
             this.store(clamped, Operand::word(UnivInteger::SMALL_MIN));
-            let positive = this.test(bound.clone(), Relation::Greater, Constant::Scalar(Scalar::UnivInteger, 0));
-            this.when(positive, Hint::None, |this| this.store(clamped, Operand::word(UnivInteger::SMALL_MAX)));
+            let positive =
+                this.test(bound.clone(), Relation::Greater, Constant::Scalar(Scalar::UnivInteger, 0));
+            this.when(positive, Hint::None, |this| {
+                this.store(clamped, Operand::word(UnivInteger::SMALL_MAX))
+            });
         });
         clamped.into()
     }
@@ -114,7 +118,8 @@ impl Builder<'_, '_> {
     /// Arithmetic whose result lives to the end of the current scope.
     fn checked(&mut self, left: Operand, op: Arithmetic, right: Operand) -> Operand {
         let (ty, site) = (self.operand_type(&left), Some(self.site()));
-        let result = self.compute(ty, Rvalue::Arithmetic { op, left, right, region: Operand::COMMON_REGION, site });
+        let result =
+            self.compute(ty, Rvalue::Arithmetic { op, left, right, region: Operand::COMMON_REGION, site });
         self.hold_value(result, Operand::COMMON_REGION).value
     }
 
@@ -127,11 +132,13 @@ impl Builder<'_, '_> {
                 let at = this.spill(first);
                 return this.step(at, last, step, |this| this.counted_iteration(count, at, counter));
             };
-            let (escapes, effects) = (Escapes::of([&count.body[..]]).within_loop(count.label), this.effects(&count.body));
+            let (escapes, effects) =
+                (Escapes::of([&count.body[..]]).within_loop(count.label), this.effects(&count.body));
             this.joined(&escapes, |this, join| {
                 let Some(urgency) = this.urgency(schedule, effects) else {
                     let at = this.spill(low);
-                    return this.step(at, high, 1, |this| this.concurrent_iteration(count, at, counter, join));
+                    return this
+                        .step(at, high, 1, |this| this.concurrent_iteration(count, at, counter, join));
                 };
                 let forking = this.forking(urgency, schedule);
                 let strip = if effects.repeats || urgency == Urgency::Eager { 1 } else { STRIP };
@@ -139,10 +146,14 @@ impl Builder<'_, '_> {
                     let outlined = this.outline("iterations", None, |this, inside| {
                         let (at, last) = this.range_params();
                         let split = |this: &mut Self, left: &Operand| {
-                            let divisible = |this: &mut Self| this.test(left.clone(), Relation::GreaterOrEqual, unsigned(strip));
+                            let divisible = |this: &mut Self| {
+                                this.test(left.clone(), Relation::GreaterOrEqual, unsigned(strip))
+                            };
                             this.split_on_demand(inside, &forking, (at, last), divisible);
                         };
-                        this.strips(at, last, strip, split, |this| this.concurrent_iteration(count, at, counter, join));
+                        this.strips(at, last, strip, split, |this| {
+                            this.concurrent_iteration(count, at, counter, join)
+                        });
                     });
                     this.run_range(&outlined, low, high);
                 });
@@ -165,10 +176,19 @@ impl Builder<'_, '_> {
     }
 
     /// Like [`Builder::step`], but before each strip of iterations `split` is told how many follow the next.
-    fn strips(&mut self, at: LocalId, last: LocalId, strip: i64, split: impl FnOnce(&mut Self, &Operand), body: impl FnOnce(&mut Self)) {
+    fn strips(
+        &mut self,
+        at: LocalId,
+        last: LocalId,
+        strip: i64,
+        split: impl FnOnce(&mut Self, &Operand),
+        body: impl FnOnce(&mut Self),
+    ) {
         self.poll();
         self.step(at, last.into(), 1, |this| {
-            let as_unsigned = |this: &mut Self, word: LocalId| this.compute(Ty::scalar(Scalar::Unsigned), Rvalue::Bits(word.into()));
+            let as_unsigned = |this: &mut Self, word: LocalId| {
+                this.compute(Ty::scalar(Scalar::Unsigned), Rvalue::Bits(word.into()))
+            };
             let (from, to) = (as_unsigned(this, at), as_unsigned(this, last));
             let left = this.unchecked(to, Arithmetic::Subtract, from);
             split(this, &left);

@@ -59,7 +59,8 @@ pub struct Frame {
 impl Frame {
     pub fn new(span: Span) -> Frame {
         let mut blocks = IndexVec::new();
-        let current = blocks.push(Block { instructions: Vec::new(), terminator: Terminator::Unreachable, span });
+        let current =
+            blocks.push(Block { instructions: Vec::new(), terminator: Terminator::Unreachable, span });
         Frame { blocks, current, params: Vec::new(), cleanups: Vec::new(), unwind: None, exit_scope: None }
     }
 }
@@ -249,13 +250,22 @@ impl<'o, 'f> Builder<'o, 'f> {
         self.compute(ty, Rvalue::Address(place))
     }
 
-    pub fn test(&mut self, left: impl Into<Operand>, relation: Relation, right: impl Into<Operand>) -> Operand {
+    pub fn test(
+        &mut self,
+        left: impl Into<Operand>,
+        relation: Relation,
+        right: impl Into<Operand>,
+    ) -> Operand {
         self.compute(Ty::BYTE, Rvalue::Test { relation, left: left.into(), right: right.into() })
     }
 
     pub fn new_block(&mut self) -> BlockId {
         let span = self.span;
-        self.frame().blocks.push(Block { instructions: Vec::new(), terminator: Terminator::Unreachable, span })
+        self.frame().blocks.push(Block {
+            instructions: Vec::new(),
+            terminator: Terminator::Unreachable,
+            span,
+        })
     }
 
     pub fn switch_to(&mut self, block: BlockId) {
@@ -316,7 +326,13 @@ impl<'o, 'f> Builder<'o, 'f> {
     }
 
     /// A function whose locals are still those of the builder.
-    pub fn unfinished(&self, frame: Frame, name: String, result: Option<Ty>, inlining: ir::Inlining) -> ir::Function {
+    pub fn unfinished(
+        &self,
+        frame: Frame,
+        name: String,
+        result: Option<Ty>,
+        inlining: ir::Inlining,
+    ) -> ir::Function {
         let Frame { params, blocks, .. } = frame;
         let (span, in_library) = (self.plan.function.span, self.plan.function.in_library);
         let locals = IndexVec::new();

@@ -29,8 +29,8 @@ pub fn lower_variant(output: &mut Output, variant: &Variant) -> ir::Function {
     let source = facts.function(variant.func);
     // Preconditions belong in the caller, where more is known: a thin function that is always inlined
     // checks them and calls the rest.
-    let only_checks = !(source.preconditions.is_empty() || variant.checked || source.in_library)
-        && source.lock.is_none();
+    let only_checks =
+        !(source.preconditions.is_empty() || variant.checked || source.in_library) && source.lock.is_none();
     let function = match source.body {
         _ if only_checks => without_body(source),
         Body::Statements(_) => source.clone(),
@@ -56,7 +56,9 @@ pub fn lower_variant(output: &mut Output, variant: &Variant) -> ir::Function {
     }
     let mut function = builder.finish(source.name.clone(), convention.result, Inlining::Automatic);
     let size: usize = function.blocks.iter().map(|block| block.instructions.len()).sum();
-    if only_checks || (source.in_library && size <= ACCESSOR_SIZE && !facts.effects.of_function(variant.func).heavy) {
+    if only_checks
+        || (source.in_library && size <= ACCESSOR_SIZE && !facts.effects.of_function(variant.func).heavy)
+    {
         function.inlining = Inlining::Always;
     }
     function
@@ -68,7 +70,8 @@ pub fn without_body(function: &typed::Function) -> typed::Function {
 
 /// A function like `target`, whose body passes its parameters on to `func`.
 pub fn forwarding(target: &typed::Function, func: typed::FuncId) -> typed::Function {
-    let arg = |param: &typed::Param| Arg { mode: param.mode, value: build::local(&target.locals, param.local) };
+    let arg =
+        |param: &typed::Param| Arg { mode: param.mode, value: build::local(&target.locals, param.local) };
     let kind = ExprKind::Call { func, args: target.params.iter().map(arg).collect() };
     let ty = target.output.map(|output| output.ty).or(target.locals.first().map(|local| local.ty));
     let call = Expr { kind, ty: ty.unwrap_or(TypeId::new(0)), span: target.span };
@@ -133,7 +136,9 @@ impl Builder<'_, '_> {
         for &(local, sink) in owned {
             let region = match sink.expect("only a parameter with a sink is handed over") {
                 Sink::Result => self.result.as_ref().expect("it is the sink").region.clone(),
-                Sink::Param(position) => self.binding(self.plan.function.params[position].local).region.clone(),
+                Sink::Param(position) => {
+                    self.binding(self.plan.function.params[position].local).region.clone()
+                }
             };
             let mut object = Located { region, ..self.binding(local).clone() };
             if object.place.as_local().is_none() {
@@ -191,22 +196,44 @@ impl Builder<'_, '_> {
         self.block(block);
         if self.result.is_some() {
             let (site, message) = (self.site(), "the operation ended without a result".into());
-            self.terminate(Terminator::Fault { kind: CheckKind::Postcondition, site, message, values: vec![] });
+            self.terminate(Terminator::Fault {
+                kind: CheckKind::Postcondition,
+                site,
+                message,
+                values: vec![],
+            });
         }
         self.enter(end);
     }
 
     /// A thread is never terminated while it holds a lock, only while it waits in the queue.
-    fn locked_body(&mut self, lock: &typed::Lock, variant: &Variant, site: Operand, run: impl FnOnce(&mut Self)) {
+    fn locked_body(
+        &mut self,
+        lock: &typed::Lock,
+        variant: &Variant,
+        site: Operand,
+        run: impl FnOnce(&mut Self),
+    ) {
         self.mode.cancellable = false;
         self.objects.locked = Some(lock.object);
         if variant.holds_lock {
             if let Some(condition) = &lock.dequeue_condition {
                 let holds = self.condition(condition);
-                self.either(holds, Hint::None, |_| {}, |this| {
-                    let message = "the dequeue condition does not hold, and the caller has the lock".into();
-                    this.terminate(Terminator::Fault { kind: CheckKind::Precondition, site, message, values: vec![] });
-                });
+                self.either(
+                    holds,
+                    Hint::None,
+                    |_| {},
+                    |this| {
+                        let message =
+                            "the dequeue condition does not hold, and the caller has the lock".into();
+                        this.terminate(Terminator::Fault {
+                            kind: CheckKind::Precondition,
+                            site,
+                            message,
+                            values: vec![],
+                        });
+                    },
+                );
             }
             return run(self);
         }
@@ -223,7 +250,14 @@ impl Builder<'_, '_> {
     }
 
     /// The condition and the body become one function, which another thread may run for this one.
-    fn queued_body(&mut self, lock: Place, condition: &Expr, cancellable: bool, site: Operand, run: impl FnOnce(&mut Self)) {
+    fn queued_body(
+        &mut self,
+        lock: Place,
+        condition: &Expr,
+        cancellable: bool,
+        site: Operand,
+        run: impl FnOnce(&mut Self),
+    ) {
         if let Some(Result { local, .. }) = self.result {
             self.store(local, Constant::Null(self.slots[local].local.ty));
         }

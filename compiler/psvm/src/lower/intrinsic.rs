@@ -10,7 +10,13 @@ use crate::ir::{
 };
 
 impl Builder<'_, '_> {
-    pub fn intrinsic(&mut self, intrinsic: Intrinsic, callee: &typed::Function, args: &[Arg], region: &Operand) -> Returned {
+    pub fn intrinsic(
+        &mut self,
+        intrinsic: Intrinsic,
+        callee: &typed::Function,
+        args: &[Arg],
+        region: &Operand,
+    ) -> Returned {
         let arg = |position: usize| &args[position].value;
         match (intrinsic, callee.output) {
             (Intrinsic::Buffer(op), output) => return self.buffer(op, args, output, region),
@@ -169,7 +175,13 @@ impl Builder<'_, '_> {
         self.compute(Ty::WORD, Rvalue::Slot { index, first })
     }
 
-    fn buffer(&mut self, op: BufferOp, args: &[Arg], output: Option<typed::Output>, region: &Operand) -> Returned {
+    fn buffer(
+        &mut self,
+        op: BufferOp,
+        args: &[Arg],
+        output: Option<typed::Output>,
+        region: &Operand,
+    ) -> Returned {
         let arg = |position: usize| &args[position].value;
         let word = |this: &mut Self, position: usize| this.scalar_as(arg(position), Ty::WORD);
         let result = || output.expect("the intrinsic has a result").ty;
@@ -185,7 +197,11 @@ impl Builder<'_, '_> {
             }
             BufferOp::Element | BufferOp::UncheckedElement => {
                 let Located { place, region } = self.innermost_place(arg(0));
-                let slot = if op == BufferOp::Element { self.checked_slot(&place, arg(1), arg(2)) } else { word(self, 1) };
+                let slot = if op == BufferOp::Element {
+                    self.checked_slot(&place, arg(1), arg(2))
+                } else {
+                    word(self, 1)
+                };
                 return Returned::Place(Located { place: self.element(place, slot), region });
             }
             BufferOp::Pop => {
@@ -203,7 +219,9 @@ impl Builder<'_, '_> {
                 let from = self.innermost_bits(arg(1));
                 Change::Append { from: self.in_place(from), slot: word(self, 2), count: word(self, 3) }
             }
-            BufferOp::Rotate => Change::Rotate { slot: word(self, 1), count: word(self, 2), by: word(self, 3) },
+            BufferOp::Rotate => {
+                Change::Rotate { slot: word(self, 1), count: word(self, 2), by: word(self, 3) }
+            }
         };
         let Located { place, region } = self.innermost_place(arg(0));
         self.emit(Op::Buffer { buffer: place, change, region });

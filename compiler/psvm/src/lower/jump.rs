@@ -80,7 +80,8 @@ impl Builder<'_, '_> {
             None => self.go_to(target),
             Some((end, join)) => {
                 let (_, continued) = join.outcome.expect("the construct was scanned for continues");
-                let position = join.labels.iter().position(|&it| it == label).expect("and this one was found");
+                let position =
+                    join.labels.iter().position(|&it| it == label).expect("and this one was found");
                 self.store(continued, Operand::word(position as i64 + 1));
                 self.go_to(end);
             }
@@ -90,16 +91,22 @@ impl Builder<'_, '_> {
     /// Lowers a construct whose threads may continue an outer loop. Each goes through [`Builder::thread`].
     pub fn joined(&mut self, escapes: &Escapes, lower: impl FnOnce(&mut Self, &Join)) {
         let labels = escapes.continues.clone();
-        let outcome = (!labels.is_empty()).then(|| (self.spill(Operand::boolean(false)), self.spill(Operand::word(0))));
+        let outcome =
+            (!labels.is_empty()).then(|| (self.spill(Operand::boolean(false)), self.spill(Operand::word(0))));
         let join = Join { outcome, labels };
         lower(self, &join);
         let Some((completed, continued)) = outcome else { return };
-        self.either(completed.into(), Hint::None, |_| {}, |this| {
-            for (position, &label) in join.labels.iter().enumerate() {
-                let taken = this.test(continued, Relation::Equal, Operand::word(position as i64 + 1));
-                this.when(taken, Hint::None, |this| this.continue_to(label));
-            }
-        });
+        self.either(
+            completed.into(),
+            Hint::None,
+            |_| {},
+            |this| {
+                for (position, &label) in join.labels.iter().enumerate() {
+                    let taken = this.test(continued, Relation::Equal, Operand::word(position as i64 + 1));
+                    this.when(taken, Hint::None, |this| this.continue_to(label));
+                }
+            },
+        );
     }
 
     pub fn thread(&mut self, join: &Join, lower: impl FnOnce(&mut Self)) {
@@ -144,7 +151,8 @@ impl Builder<'_, '_> {
             let won = self.test(winner, Relation::Equal, Operand::word(position as i64 + 1));
             self.when(won, Hint::None, |this| {
                 this.scoped(|this| {
-                    let held = values.into_iter().map(|it| this.hold_value(it.place.into(), it.region)).collect();
+                    let held =
+                        values.into_iter().map(|it| this.hold_value(it.place.into(), it.region)).collect();
                     this.leave(destination, targets, held);
                 });
             });
@@ -172,7 +180,8 @@ impl Builder<'_, '_> {
                 };
                 let mut bits = self.address(place);
                 if result.returning == Returning::AddressAndRegion {
-                    bits = self.compute(self.slots[result.local].local.ty, Rvalue::Record(vec![bits, region]));
+                    bits =
+                        self.compute(self.slots[result.local].local.ty, Rvalue::Record(vec![bits, region]));
                 }
                 self.hold_value(bits, Operand::COMMON_REGION)
             }
@@ -202,7 +211,8 @@ impl Builder<'_, '_> {
 
     fn leave_frame(&mut self, owner: usize, destination: Destination, targets: Vec<Expr>, values: Vec<Held>) {
         let exit_scope = self.frames[owner].exit_scope.as_ref().expect("the construct was scanned for exits");
-        let (scope, winner, number) = (exit_scope.scope, exit_scope.winner, exit_scope.exits.len() as i64 + 1);
+        let (scope, winner, number) =
+            (exit_scope.scope, exit_scope.winner, exit_scope.exits.len() as i64 + 1);
         let won = self.compute(Ty::BYTE, Rvalue::ClaimExit(scope.into()));
         let lost = self.unwind_path();
         self.either(won, Hint::None, |_| {}, |this| this.jump(lost));

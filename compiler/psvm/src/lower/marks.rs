@@ -18,7 +18,8 @@ pub struct Marks<'f> {
 
 impl<'f> Marks<'f> {
     pub fn find(facts: &'f Facts) -> Marks<'f> {
-        let mut marks = Marks { facts, returns_place: false, exposed: FxHashSet::default(), has_views: false };
+        let mut marks =
+            Marks { facts, returns_place: false, exposed: FxHashSet::default(), has_views: false };
         for function in facts.program.functions.values() {
             marks.returns_place = function.output.is_some_and(|output| output.is_ref);
             marks.block(statements(function));
@@ -64,7 +65,11 @@ impl Visit for Marks<'_> {
             }
             ExprKind::Record(values) => {
                 let fields = &traits::record(&self.facts.program, expr.ty).fields;
-                values.iter().zip(fields).filter(|(_, field)| field.is_ref).for_each(|(it, _)| self.expose(it));
+                values
+                    .iter()
+                    .zip(fields)
+                    .filter(|(_, field)| field.is_ref)
+                    .for_each(|(it, _)| self.expose(it));
             }
             _ => {}
         }

@@ -58,7 +58,11 @@ impl Variant {
 enum Job {
     Variant(Variant),
     /// The code of an operation value of type `ty`, whose environment holds the last `captured` inputs.
-    Operation { func: typed::FuncId, captured: usize, ty: typed::TypeId },
+    Operation {
+        func: typed::FuncId,
+        captured: usize,
+        ty: typed::TypeId,
+    },
     Initialise(GlobalId),
     /// Computes the constants, and then calls the entry point.
     Start,

@@ -54,7 +54,8 @@ impl Builder<'_, '_> {
                 slots[slots.len() - 1]
             });
         }
-        let tuple = self.output.types.tuple("environment", slots.iter().map(|&slot| self.slots[slot].local.ty));
+        let tuple =
+            self.output.types.tuple("environment", slots.iter().map(|&slot| self.slots[slot].local.ty));
         let pointer = self.output.types.table.address_of(tuple);
         let environment = self.compute(pointer, Rvalue::Cast(handle.into()));
         let environment = self.in_place(environment).deref();
@@ -67,7 +68,9 @@ impl Builder<'_, '_> {
 /// Lowers the function that calls `func` for an operation value of type `ty`.
 pub fn lower_code(output: &mut Output, func: typed::FuncId, captured: usize, ty: TypeId) -> ir::Function {
     let facts = output.facts;
-    let Repr::Operation(signature) = traits::repr(&facts.program, ty) else { unreachable!("it is an operation") };
+    let Repr::Operation(signature) = traits::repr(&facts.program, ty) else {
+        unreachable!("it is an operation")
+    };
     let mut function = forwarding(facts.function(func), func);
     function.output = signature.output;
     let plan = facts.plan(function, &[]);

@@ -43,7 +43,12 @@ pub struct Inside {
 
 impl Builder<'_, '_> {
     /// Makes a function whose first parameter is its environment. `lower` adds any others.
-    pub fn outline(&mut self, role: &str, result: Option<Ty>, lower: impl FnOnce(&mut Self, &Inside)) -> Outlined {
+    pub fn outline(
+        &mut self,
+        role: &str,
+        result: Option<Ty>,
+        lower: impl FnOnce(&mut Self, &Inside),
+    ) -> Outlined {
         let code = self.output.functions.push(None);
         let leaders = std::mem::take(&mut self.objects.leaders);
         self.frames.push(Frame::new(self.span));
@@ -94,7 +99,12 @@ impl Builder<'_, '_> {
     }
 
     /// Makes the function reach the outer locals through its environment, and returns the type of that.
-    fn redirect(&mut self, function: &mut Function, handle: LocalId, captures: &IndexMap<LocalId, Capture>) -> Ty {
+    fn redirect(
+        &mut self,
+        function: &mut Function,
+        handle: LocalId,
+        captures: &IndexMap<LocalId, Capture>,
+    ) -> Ty {
         let types: Vec<Ty> = (captures.iter())
             .map(|(&local, &capture)| match (self.slots[local].local.ty, capture) {
                 (ty, Capture::Address) => self.output.types.table.address_of(ty),
@@ -129,7 +139,10 @@ impl Builder<'_, '_> {
             }
         });
         let span = function.span;
-        let instruction = |(local, value): (LocalId, Rvalue)| Instruction { op: Op::Assign { target: local.into(), value }, span };
+        let instruction = |(local, value): (LocalId, Rvalue)| Instruction {
+            op: Op::Assign { target: local.into(), value },
+            span,
+        };
         prepend(function, prologue.into_iter().map(instruction).collect());
         tuple
     }
@@ -160,7 +173,11 @@ impl Builder<'_, '_> {
 fn prepend(function: &mut Function, instructions: Vec<Instruction>) {
     let moved = function.blocks.next_idx();
     for block in &mut function.blocks {
-        block.terminator.successors_mut().filter(|target| target.index() == 0).for_each(|target| *target = moved);
+        block
+            .terminator
+            .successors_mut()
+            .filter(|target| target.index() == 0)
+            .for_each(|target| *target = moved);
     }
     let first = Block { instructions, terminator: Terminator::Jump(moved), span: function.span };
     let old_first = std::mem::replace(&mut function.blocks[0], first);

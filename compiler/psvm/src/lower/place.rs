@@ -48,8 +48,9 @@ impl Builder<'_, '_> {
 
     pub fn binding(&self, local: typed::LocalId) -> &Located {
         let function = &self.plan.function;
-        (self.objects.bindings.get(&local))
-            .unwrap_or_else(|| panic!("`{}` ({local:?}) is not in scope in {}", function.locals[local].name, function.name))
+        (self.objects.bindings.get(&local)).unwrap_or_else(|| {
+            panic!("`{}` ({local:?}) is not in scope in {}", function.locals[local].name, function.name)
+        })
     }
 
     /// The fields of a record, wherever they are kept.
@@ -117,13 +118,19 @@ impl Builder<'_, '_> {
         }
         let null = crate::ir::Constant::Null(self.slots[target].local.ty);
         let is_null = self.compute(Ty::BYTE, Rvalue::IsNull(specific));
-        self.either(is_null, Hint::Unlikely, |it| it.store(target, null), |it| it.assign(target, polymorphic));
+        self.either(
+            is_null,
+            Hint::Unlikely,
+            |it| it.store(target, null),
+            |it| it.assign(target, polymorphic),
+        );
     }
 
     /// A place whose whole value is about to be replaced or moved away.
     pub fn replaceable_place(&mut self, expr: &Expr) -> Located {
         let object = self.place(expr);
-        let polymorphic = matches!(self.output.types.table[self.place_type(&object.place)], Type::Polymorphic(_));
+        let polymorphic =
+            matches!(self.output.types.table[self.place_type(&object.place)], Type::Polymorphic(_));
         let lent = object.place.projections.last() == Some(&Projection::Deref);
         if polymorphic && lent && self.output.types.marks.has_views {
             let is_view = self.compute(Ty::BYTE, Rvalue::IsView(object.place.clone().into()));
@@ -132,7 +139,12 @@ impl Builder<'_, '_> {
                     so it cannot be replaced or moved"
                     .into();
                 let site = this.site();
-                this.terminate(Terminator::Fault { kind: CheckKind::Assertion, site, message, values: vec![] });
+                this.terminate(Terminator::Fault {
+                    kind: CheckKind::Assertion,
+                    site,
+                    message,
+                    values: vec![],
+                });
             });
         }
         object
@@ -147,7 +159,8 @@ impl Builder<'_, '_> {
         let traits = self.traits(ty);
         match traits::repr(&self.facts.program, ty) {
             Repr::Record(record) if traits.borrows && !traits.owns_storage => {
-                let mut regions = (0..record.fields.len()).map(|it| self.output.types.region_field(record, it));
+                let mut regions =
+                    (0..record.fields.len()).map(|it| self.output.types.region_field(record, it));
                 regions.find_map(|at| Some(object.place.field(at?).into()))
             }
             _ => Some(object.region.clone()),

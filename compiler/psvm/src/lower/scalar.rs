@@ -92,7 +92,9 @@ impl Builder<'_, '_> {
     pub fn convert(&mut self, value: Operand, to: Ty, nullable: bool, region: &Operand) -> Operand {
         let target = self.output.types.table.scalar(to).expect("only scalars convert");
         match value {
-            Operand::Constant(Constant::Scalar(from, number)) if holds(from, number) && holds(target, number) => {
+            Operand::Constant(Constant::Scalar(from, number))
+                if holds(from, number) && holds(target, number) =>
+            {
                 Constant::Scalar(target, number).into()
             }
             _ => {
@@ -110,18 +112,27 @@ impl Builder<'_, '_> {
         if self.operand_type(&value) == to {
             return value;
         }
-        self.compute(to, Rvalue::Convert { value, nullable: false, region: Operand::COMMON_REGION, site: None })
+        self.compute(
+            to,
+            Rvalue::Convert { value, nullable: false, region: Operand::COMMON_REGION, site: None },
+        )
     }
 
     /// Makes a new value of type `ty` from a scalar that owns nothing.
     pub fn give(&mut self, scalar: Operand, ty: TypeId, region: &Operand) -> Operand {
         let to = self.inner_type(ty);
-        let value = if self.operand_type(&scalar) == to { scalar } else { self.convert(scalar, to, false, region) };
+        let value =
+            if self.operand_type(&scalar) == to { scalar } else { self.convert(scalar, to, false, region) };
         self.rewrap(value, ty, region)
     }
 
     /// Arithmetic that cannot overflow.
-    pub fn unchecked(&mut self, left: impl Into<Operand>, op: Arithmetic, right: impl Into<Operand>) -> Operand {
+    pub fn unchecked(
+        &mut self,
+        left: impl Into<Operand>,
+        op: Arithmetic,
+        right: impl Into<Operand>,
+    ) -> Operand {
         let (left, right, region) = (left.into(), right.into(), Operand::COMMON_REGION);
         self.compute(self.operand_type(&left), Rvalue::Arithmetic { op, left, right, region, site: None })
     }
@@ -130,7 +141,10 @@ impl Builder<'_, '_> {
     pub fn comparands(&mut self, left: &Expr, right: &Expr) -> (Operand, Operand) {
         let (narrow_left, narrow_right) = (self.before_widening(left), self.before_widening(right));
         let is_word = |this: &mut Self, expr: &Expr| {
-            let small = matches!(this.literal(expr), Some(Operand::Constant(Constant::Scalar(Scalar::UnivInteger, _))));
+            let small = matches!(
+                this.literal(expr),
+                Some(Operand::Constant(Constant::Scalar(Scalar::UnivInteger, _)))
+            );
             small || this.inner_type(expr.ty) == Ty::WORD
         };
         let (left_type, right_type) = (self.inner_type(left.ty), self.inner_type(right.ty));

@@ -42,7 +42,9 @@ impl Builder<'_, '_> {
 
     fn stmt(&mut self, stmt: &Stmt) {
         match &stmt.kind {
-            StmtKind::Declare { local, value, region_of } => self.declare(*local, value.as_ref(), region_of.as_ref()),
+            StmtKind::Declare { local, value, region_of } => {
+                self.declare(*local, value.as_ref(), region_of.as_ref())
+            }
             StmtKind::Bind { local, place } => {
                 let object = self.place(place);
                 self.bind(*local, object);
@@ -133,7 +135,12 @@ impl Builder<'_, '_> {
     }
 
     /// The region for a new object, and whether that region is left when the object's scope ends.
-    fn home(&mut self, local: typed::LocalId, value: Option<&Expr>, region_of: Option<&Expr>) -> (Operand, bool) {
+    fn home(
+        &mut self,
+        local: typed::LocalId,
+        value: Option<&Expr>,
+        region_of: Option<&Expr>,
+    ) -> (Operand, bool) {
         let ty = self.plan.function.locals[local].ty;
         let destined = self.objects.destined.remove(&local);
         if !self.traits(ty).owns_blocks || self.traits(ty).shared {

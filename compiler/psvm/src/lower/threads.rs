@@ -9,7 +9,9 @@ use super::frame::Builder;
 use super::jump::Join;
 use super::outline::{Inside, Outlined};
 use crate::Parallelism;
-use crate::ir::{Arithmetic, Callee, HandOff, Hint, LocalId, Op, Operand, Relation, Rvalue, Terminator, Ty, Urgency};
+use crate::ir::{
+    Arithmetic, Callee, HandOff, Hint, LocalId, Op, Operand, Relation, Rvalue, Terminator, Ty, Urgency,
+};
 use crate::plan::effects::Effects;
 use crate::plan::escapes::Escapes;
 
@@ -51,7 +53,13 @@ impl Builder<'_, '_> {
 
     /// In a function that runs the range `low .. high`: if a fork is wanted and `divisible` holds, lets
     /// the two halves run as picothreads, and returns.
-    pub fn split_on_demand(&mut self, inside: &Inside, forking: &Forking, range: (LocalId, LocalId), divisible: impl FnOnce(&mut Self) -> Operand) {
+    pub fn split_on_demand(
+        &mut self,
+        inside: &Inside,
+        forking: &Forking,
+        range: (LocalId, LocalId),
+        divisible: impl FnOnce(&mut Self) -> Operand,
+    ) {
         let wanted = self.wants_fork(forking);
         let hint = if forking.urgency == Urgency::Lazy { Hint::Unlikely } else { Hint::None };
         self.when(wanted, hint, |this| {
@@ -84,13 +92,18 @@ impl Builder<'_, '_> {
             let (spawning, rest): (Vec<&Block>, Vec<&Block>) = threads.iter().partition(|thread| {
                 let escapes = Escapes::of([&thread[..]]);
                 let is_quick = !this.effects(thread).repeats && !this.effects(thread).blocks;
-                matches!(schedule, Schedule::Parallel) && is_quick && escapes.exits.is_empty() && !escapes.spawns.is_empty()
+                matches!(schedule, Schedule::Parallel)
+                    && is_quick
+                    && escapes.exits.is_empty()
+                    && !escapes.spawns.is_empty()
             });
             this.in_order(&spawning, join);
             rest.iter().flat_map(|thread| thread.iter()).for_each(|stmt| this.share_before(stmt));
             match this.thread_urgency(&rest, schedule, &all) {
                 None => this.in_order(&rest, join),
-                Some(Urgency::Lazy) if this.mode.copies < MAX_COPIES => this.in_order_or_forked(&rest, schedule, join),
+                Some(Urgency::Lazy) if this.mode.copies < MAX_COPIES => {
+                    this.in_order_or_forked(&rest, schedule, join)
+                }
                 Some(urgency) => {
                     let forking = this.forking(urgency, schedule);
                     this.interruptible(&all, |this| {
@@ -135,7 +148,8 @@ impl Builder<'_, '_> {
             let allowed = self.condition(test);
             self.either(allowed, Hint::None, |_| {}, |this| this.jump(in_order));
         }
-        let outlined = self.in_mode(|mode| mode.copies += 1, |this| this.outline_threads(threads, &forking, join));
+        let outlined =
+            self.in_mode(|mode| mode.copies += 1, |this| this.outline_threads(threads, &forking, join));
         let environment = self.pack(&outlined);
         let (low, high) = (Operand::word(0), Operand::word(threads.len() as i64 - 1));
         let (code, urgency) = (outlined.code, Urgency::Lazy);

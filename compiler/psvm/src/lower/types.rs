@@ -48,7 +48,8 @@ impl<'f> TypeMap<'f> {
             Repr::Polymorphic { members } => {
                 let declared = self.table.declare();
                 self.lowered.insert(ty, declared);
-                let members = members.iter().map(|&it| Member { tag: self.tag(it), ty: self.lower(it) }).collect();
+                let members =
+                    members.iter().map(|&it| Member { tag: self.tag(it), ty: self.lower(it) }).collect();
                 self.table.define(declared, Type::Polymorphic(members));
                 declared
             }
@@ -60,15 +61,20 @@ impl<'f> TypeMap<'f> {
 
     fn lower_record(&mut self, ty: TypeId, record: &typed::Record) -> Ty {
         let inline = self.table.declare();
-        let lowered = if self.facts.traits[ty].boxed { self.table.intern(Type::Boxed(inline)) } else { inline };
+        let lowered =
+            if self.facts.traits[ty].boxed { self.table.intern(Type::Boxed(inline)) } else { inline };
         self.lowered.insert(ty, lowered);
         let mut fields = Vec::new();
         for (index, field) in record.fields.iter().enumerate() {
             let own = self.lower(field.ty);
             // Last-use moves may empty any component that owns storage.
-            let emptied = self.facts.traits[field.ty].owns_storage || self.marks.exposed.contains(&(ty, index));
-            let (ty, may_be_null) =
-                if field.is_ref { (self.table.address_of(own), false) } else { (own, field.optional || emptied) };
+            let emptied =
+                self.facts.traits[field.ty].owns_storage || self.marks.exposed.contains(&(ty, index));
+            let (ty, may_be_null) = if field.is_ref {
+                (self.table.address_of(own), false)
+            } else {
+                (own, field.optional || emptied)
+            };
             fields.push(Field { name: field.name.clone(), ty, may_be_null });
         }
         for field in record.fields.iter().filter(|field| self.has_region(field)) {
@@ -112,7 +118,12 @@ impl<'f> TypeMap<'f> {
     pub fn tuple(&mut self, name: &str, types: impl IntoIterator<Item = Ty>) -> Ty {
         let field = |(position, ty)| Field { name: format!("{position}"), ty, may_be_null: true };
         let fields = types.into_iter().enumerate().map(field).collect();
-        self.table.intern(Type::Record(Record { name: name.into(), fields, nullable: false, concurrent: false }))
+        self.table.intern(Type::Record(Record {
+            name: name.into(),
+            fields,
+            nullable: false,
+            concurrent: false,
+        }))
     }
 
     /// Roughly how many machine words a value takes.

@@ -64,7 +64,9 @@ impl Builder<'_, '_> {
             ExprKind::Record(values) => self.record(expr, values, region),
             ExprKind::Operation { func, captured } => self.operation(*func, captured, expr.ty),
             ExprKind::Compare { ordering, relation } => self.relation(ordering, *relation),
-            ExprKind::If { condition, then, otherwise } => self.conditional(condition, then, otherwise, region),
+            ExprKind::If { condition, then, otherwise } => {
+                self.conditional(condition, then, otherwise, region)
+            }
             ExprKind::Call { .. } | ExprKind::CallValue { .. } => match self.call(expr, region) {
                 Returned::Value(value) => value,
                 Returned::Place(object) => self.copy(object, region),
@@ -193,7 +195,12 @@ impl Builder<'_, '_> {
     }
 
     /// Makes a record that owns the operands: its components, then the regions of its references.
-    pub fn assemble(&mut self, ty: parasail_sema::typed::TypeId, mut fields: Vec<Operand>, region: &Operand) -> Operand {
+    pub fn assemble(
+        &mut self,
+        ty: parasail_sema::typed::TypeId,
+        mut fields: Vec<Operand>,
+        region: &Operand,
+    ) -> Operand {
         if traits::record(&self.facts.program, ty).locking {
             fields.push(Constant::Null(Ty::LOCK).into());
         }

@@ -4,7 +4,8 @@ use std::ops::BitOrAssign;
 
 use parasail_sema::typed::visit::{Visit, walk_expr, walk_stmt};
 use parasail_sema::typed::{
-    AtomicOp, Body, Expr, ExprKind, FuncId, Function, Intrinsic, Mode, Program, Repr, Stmt, StmtKind, Value,
+    AtomicOp, Body, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program, Repr, Stmt,
+    StmtKind, Value,
 };
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
@@ -125,15 +126,20 @@ impl EffectTable {
             Body::Intrinsic(_) => Effects::default(),
             Body::Runtime(name) => {
                 let known = parasail_abi::function(name).map_or(parasail_abi::Effects::NONE, |it| it.effects);
-                Effects { ordered: known.io || known.synchronises, blocks: known.blocks, ..Effects::default() }
+                Effects {
+                    ordered: known.io || known.synchronises,
+                    blocks: known.blocks,
+                    ..Effects::default()
+                }
             }
             Body::Foreign(_) => Effects { ordered: true, ..Effects::default() },
         };
         if let Some(lock) = &function.lock {
             let blocks = lock.dequeue_condition.is_some();
-            effects |= Effects { ordered: true, observes: true, blocks, queues: blocks, ..Effects::default() };
+            effects |=
+                Effects { ordered: true, observes: true, blocks, queues: blocks, ..Effects::default() };
         }
-        let tells = |local| {
+        let tells = |local: LocalId| {
             let repr = traits::repr(program, function.locals[local].ty);
             !matches!(repr, Repr::Record(record) if record.concurrent)
         };
@@ -159,7 +165,8 @@ impl Visit for Scan<'_> {
                 found.repeats = true;
                 found.heavy |= !self.in_library;
                 // The library's own retry loops never wait for another thread to act.
-                found.blocks |= found.observes && !self.in_library && matches!(stmt.kind, StmtKind::Loop { .. });
+                found.blocks |=
+                    found.observes && !self.in_library && matches!(stmt.kind, StmtKind::Loop { .. });
             }
             StmtKind::Locked { .. } => *found |= Effects { ordered: true, observes: true, ..*found },
             StmtKind::Evaluate(Expr { kind: ExprKind::Call { args, .. }, .. }) => {

@@ -99,7 +99,10 @@ impl Forker<'_> {
             threads.push(vec![build::assign(build::local(self.locals, temporary), value)]);
         }
         self.nesting -= 1;
-        body.push(Stmt { kind: StmtKind::Threads { threads, schedule: Schedule::Parallel }, span: expr.span });
+        body.push(Stmt {
+            kind: StmtKind::Threads { threads, schedule: Schedule::Parallel },
+            span: expr.span,
+        });
         walk_expr_mut(self, expr);
         Some(body)
     }

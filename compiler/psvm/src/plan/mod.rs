@@ -16,7 +16,8 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 use parasail_sema::typed::{
-    Body, BufferOp, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program, Repr, Signature, Stmt, StmtKind,
+    Body, BufferOp, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program, Repr, Signature,
+    Stmt, StmtKind,
 };
 use rustc_hash::FxHashMap;
 
@@ -144,7 +145,9 @@ impl Facts {
                     };
                 }
             }
-            Body::Intrinsic(Intrinsic::Buffer(BufferOp::Push)) if ownable(1) => sinks[1] = Some(Sink::Param(0)),
+            Body::Intrinsic(Intrinsic::Buffer(BufferOp::Push)) if ownable(1) => {
+                sinks[1] = Some(Sink::Param(0))
+            }
             Body::Intrinsic(Intrinsic::Convert) if ownable(0) => sinks[0] = Some(Sink::Result),
             Body::Intrinsic(_) | Body::Runtime(_) | Body::Foreign(_) => {}
         }
@@ -155,6 +158,8 @@ impl Facts {
     pub fn plan(&self, mut function: Function, owned: &[(LocalId, Option<Sink>)]) -> Plan {
         let aliases = Aliases::new(&function, self);
         moves::move_last_uses(&mut function, owned, &aliases, self);
+        // The new moves update their sources.
+        let aliases = Aliases::new(&function, self);
         let homes = Homes::infer(&function, owned, &aliases, self);
         Plan { function, aliases, homes }
     }

@@ -72,7 +72,9 @@ impl Mover<'_> {
                 self.expr(place, Fate::Read, live);
             }
             StmtKind::Assign { target, value } => self.assign(target, value, live),
-            StmtKind::Swap { left, right } => self.operands(vec![(left, Fate::Read), (right, Fate::Read)], live),
+            StmtKind::Swap { left, right } => {
+                self.operands(vec![(left, Fate::Read), (right, Fate::Read)], live)
+            }
             StmtKind::Check(check) => {
                 check.values.iter().for_each(|value| self.uses(live).expr(value));
                 self.expr(&mut check.condition, Fate::Read, live);
@@ -166,7 +168,14 @@ impl Mover<'_> {
     }
 
     /// Whatever a loop uses of the objects outside it, the next iteration may use again.
-    fn repeat_with(&mut self, label: LabelId, body: &mut [Stmt], parallel: bool, own: &[LocalId], live: &mut Live) {
+    fn repeat_with(
+        &mut self,
+        label: LabelId,
+        body: &mut [Stmt],
+        parallel: bool,
+        own: &[LocalId],
+        live: &mut Live,
+    ) {
         let after = live.clone();
         let mut outer = self.uses_of(|uses| uses.block(body));
         for &local in own {
@@ -241,7 +250,8 @@ impl Mover<'_> {
                 self.operands(operands.collect(), live);
             }
             ExprKind::CallValue { operation, args } => {
-                let operands = std::iter::once(&mut **operation).chain(args.iter_mut().map(|arg| &mut arg.value));
+                let operands =
+                    std::iter::once(&mut **operation).chain(args.iter_mut().map(|arg| &mut arg.value));
                 self.operands(operands.map(|operand| (operand, Fate::Read)).collect(), live);
             }
             ExprKind::If { condition, then, otherwise } => {
@@ -277,9 +287,9 @@ impl Mover<'_> {
         let traits = self.facts.traits[expr.ty];
         traits.movable()
             && match &expr.kind {
-                ExprKind::Field { record: inner, .. } | ExprKind::NotNull(inner) | ExprKind::Retype(inner) => {
-                    self.is_separable(inner)
-                }
+                ExprKind::Field { record: inner, .. }
+                | ExprKind::NotNull(inner)
+                | ExprKind::Retype(inner) => self.is_separable(inner),
                 _ => true,
             }
     }

@@ -55,7 +55,9 @@ impl Homes {
             classes.members.push(local);
             match sink {
                 Some(Sink::Result) => classes.join(local.index(), result),
-                Some(Sink::Param(position)) => classes.join(local.index(), function.params[position].local.index()),
+                Some(Sink::Param(position)) => {
+                    classes.join(local.index(), function.params[position].local.index())
+                }
                 None => {}
             }
         }
