@@ -13,6 +13,7 @@ use parasail_abi::region::{CLASSES, Handle};
 
 use super::chunk::Chunk;
 use super::heap::Heap;
+use super::surplus::Surplus;
 use super::{COMMON, Slot, no_heaps, system};
 use crate::local::local;
 use crate::ring::{Node, Ring};
@@ -31,7 +32,7 @@ struct Shared {
     heaps: *const Heap,
     large: Ring<()>,
     /// Free lists that any heap may take, by class.
-    surplus: Option<Box<[Vec<*mut u8>; CLASSES]>>,
+    surplus: Option<Box<[Surplus; CLASSES]>>,
 }
 
 // SAFETY: through the list of heaps, other workers reach only the fields that are meant for them.
@@ -156,21 +157,22 @@ impl Arena {
         heap
     }
 
-    /// Takes a batch of free blocks. If none is then left, asks the other heaps for more, so that they
-    /// arrive before the next are needed.
-    pub fn withdraw(&self, class: usize, taker: &Heap) -> Option<*mut u8> {
+    /// Takes a batch of free blocks for a heap that must otherwise grow by `growth` bytes, and asks the
+    /// other heaps for more if few are left.
+    pub fn withdraw(&self, class: usize, taker: &Heap, growth: usize) -> Option<*mut u8> {
         let mut shared = self.0.lock();
-        let batches = shared.surplus.as_mut().map(|surplus| &mut surplus[class]);
-        let (batch, left) = batches.map_or((None, 0), |batches| (batches.pop(), batches.len()));
-        if left == 0 {
+        let surplus = shared.surplus.as_mut().map(|surplus| &mut surplus[class]);
+        let (batch, is_low) =
+            surplus.map_or((None, true), |stock| (stock.withdraw(taker, growth), stock.is_low()));
+        if is_low {
             shared.heaps().filter(|&heap| !ptr::eq(heap, taker)).for_each(|heap| heap.request(class));
         }
         batch
     }
 
-    pub fn deposit(&self, class: usize, batch: *mut u8) {
-        self.0.lock().surplus.get_or_insert_with(|| Box::new([const { Vec::new() }; CLASSES]))[class]
-            .push(batch);
+    pub fn deposit(&self, class: usize, batch: *mut u8, giver: &Heap) {
+        let new = || Box::new(std::array::from_fn(|_| Surplus::default()));
+        self.0.lock().surplus.get_or_insert_with(new)[class].deposit(batch, giver);
     }
 
     pub fn alloc_large(&self, size: usize) -> *mut u8 {

@@ -15,9 +15,7 @@ use parasail_abi::region::{self as abi, CLASSES, GRANULE, class_size, size_class
 use super::Slot;
 use super::arena::Arena;
 use super::chunk::Chunk;
-
-/// Surplus blocks change hands in batches of this many bytes, so that one lock serves hundreds of them.
-const BATCH_BYTES: usize = 16 << 10;
+use super::surplus::BATCH_BYTES;
 
 const _: () = assert!(CLASSES <= u64::BITS as usize);
 
@@ -108,16 +106,16 @@ impl Heap {
             if let Some(block) = self.take(class) {
                 return block;
             }
-            match arena.withdraw(class, self) {
+            let growth = Chunk::next_size(self.size.get(), class_size(class));
+            match arena.withdraw(class, self, growth) {
                 Some(batch) => self.with_fast(|heap| heap.free[class] = batch),
-                None => self.grow(class_size(class)),
+                None => self.grow(growth),
             }
         }
     }
 
-    fn grow(&self, block: usize) {
+    fn grow(&self, size: usize) {
         self.salvage();
-        let size = Chunk::next_size(self.size.get(), block);
         let chunk = Chunk::new(size, self.chunks.get());
         self.chunks.set(chunk);
         self.size.set(self.size.get() + size);
@@ -158,7 +156,7 @@ impl Heap {
             while !rest.is_null() {
                 let batch = rest;
                 rest = cut_batch(batch, class);
-                arena.deposit(class, batch);
+                arena.deposit(class, batch, self);
             }
         }
     }

@@ -7,6 +7,7 @@ mod arena;
 mod check;
 mod chunk;
 mod heap;
+mod surplus;
 mod system;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,5 @@
 //! Fork and join, over a range of iterations or threads.
 
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use parasail_abi::control::{EAGER, RangeCode};
@@ -8,6 +7,7 @@ use parasail_abi::control::{EAGER, RangeCode};
 use super::worker::this_worker;
 use super::{Picothread, Task, Wait, current, perturb, timer};
 use crate::exit::{self, Scope};
+use crate::sync::AtomicBool;
 
 /// The upper half of a range. It lives on the stack of the picothread that will join it.
 pub struct Fork {

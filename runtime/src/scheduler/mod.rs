@@ -12,6 +12,8 @@ mod picothread;
 mod queue;
 mod search;
 mod stack;
+#[cfg(test)]
+mod tests;
 mod throttle;
 mod timer;
 mod worker;

@@ -123,3 +123,33 @@ impl<W> Queue<W> {
             .map(|(_, work)| work)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn thieves_take_the_oldest_and_only_what_they_have_seen_before() {
+        let mut queue = Queue::default();
+        queue.push_fork('a');
+        queue.push_fork('b');
+        let seen = queue.next_ticket();
+        queue.push_fork('c');
+        assert_eq!([(); 3].map(|()| queue.steal(seen)), [Some('a'), Some('b'), None]);
+        assert_eq!(queue.take_back(|&fork| fork == 'b'), None);
+        assert_eq!(queue.take_back(|&fork| fork == 'c'), Some('c'));
+    }
+
+    #[test]
+    fn nothing_starves_behind_picothreads_that_keep_waking_each_other() {
+        let mut queue = Queue::default();
+        queue.push_fork("task");
+        queue.push_yielded("yielded");
+        let mut picked = std::collections::BTreeSet::new();
+        for _ in 0..2 * FAIRNESS_PERIOD {
+            queue.push_resumed("resumed");
+            picked.extend(queue.pick());
+        }
+        assert_eq!(picked.len(), 3);
+    }
+}
