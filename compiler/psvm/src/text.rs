@@ -173,7 +173,7 @@ impl Printer<'_> {
             Op::LeaveExitScope(scope) => format!("leave_exit_scope {}", self.local(*scope)),
             Op::Lock { lock, site } => format!("lock {}, {}", self.place(lock), self.operand(site)),
             Op::Unlock(lock) => format!("unlock {}", self.place(lock)),
-            Op::Dequeue { lock, attempt, environment, cancellable, site } => format!(
+            Op::Dequeue { lock, attempt, environment, cancellable, uniform: _, site } => format!(
                 "dequeue{} {}, {}({}), {}",
                 if *cancellable { " cancellable" } else { "" },
                 self.place(lock),

@@ -82,11 +82,13 @@ impl<'c> Translator<'_, 'c> {
             Op::LeaveExitScope(scope) => run("psl_exit_leave", &code.read(self.local(*scope))),
             Op::Lock { lock, site } => code.lock(self.place(lock).address, self.scalar(site)),
             Op::Unlock(lock) => code.unlock(self.place(lock).address),
-            Op::Dequeue { lock, attempt, environment, cancellable, site } => {
-                let (lock, cancellable) = (self.place(lock).address, code.word((*cancellable).into()));
+            Op::Dequeue { lock, attempt, environment, cancellable, uniform, site } => {
+                use parasail_abi::control::{CANCELLABLE, UNIFORM};
+                let flags = if *cancellable { CANCELLABLE } else { 0 } | if *uniform { UNIFORM } else { 0 };
+                let (lock, flags) = (self.place(lock).address, code.word(flags));
                 run(
                     "psl_dequeue",
-                    &[lock, self.attempt(*attempt), self.scalar(environment), cancellable, self.scalar(site)],
+                    &[lock, self.attempt(*attempt), self.scalar(environment), flags, self.scalar(site)],
                 );
             }
         }

@@ -115,6 +115,8 @@ pub enum Op {
         attempt: FuncId,
         environment: Operand,
         cancellable: bool,
+        /// The condition reads only the locked object, so it is the same for every caller.
+        uniform: bool,
         site: Operand,
     },
 }

@@ -106,7 +106,7 @@ macro_rules! traversal {
                         visit($Part::Place(lock, Access::Update));
                     }
                     Op::Unlock(lock) => visit($Part::Place(lock, Access::Update)),
-                    Op::Dequeue { lock, attempt, environment, cancellable: _, site } => {
+                    Op::Dequeue { lock, attempt, environment, cancellable: _, uniform: _, site } => {
                         visit($Part::Function(attempt));
                         [environment, site].into_iter().for_each(|it| visit($Part::Operand(it)));
                         visit($Part::Place(lock, Access::Update));

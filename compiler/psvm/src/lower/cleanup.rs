@@ -13,6 +13,7 @@ pub enum Cleanup {
     Finalise(Located, typed::FuncId),
     LeaveRegion(LocalId),
     Unlock(Place),
+    Combine(super::reduce::Part),
 }
 
 pub struct Pending {
@@ -83,6 +84,7 @@ impl Builder<'_, '_> {
         match cleanup {
             Cleanup::Release(Located { place, region }) => self.emit(Op::Release { place, region }),
             Cleanup::LeaveRegion(region) => self.emit(Op::LeaveRegion(region)),
+            Cleanup::Combine(part) => self.combine(part),
             Cleanup::Unlock(lock) => self.emit(Op::Unlock(lock)),
             Cleanup::Finalise(object, finaliser) => {
                 let is_null = self.compute(Ty::BYTE, Rvalue::IsNull(object.place.clone().into()));

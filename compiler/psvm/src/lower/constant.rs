@@ -123,10 +123,7 @@ impl<'f> Builder<'_, 'f> {
             self.output.globals.push(ir::Global { name: name.into(), ty });
             self.output.request(Job::Initialise(global));
         }
-        Located {
-            place: Place { base: Base::Global(global), projections: vec![] },
-            region: Operand::COMMON_REGION,
-        }
+        Located { place: place_of(global), region: Operand::COMMON_REGION }
     }
 
     /// Emits the instructions that make a value in the common region.
@@ -192,6 +189,10 @@ impl<'f> Builder<'_, 'f> {
     }
 }
 
+fn place_of(global: GlobalId) -> Place {
+    Place { base: Base::Global(global), projections: Vec::new() }
+}
+
 /// The number, if a `Univ_Integer` holds it inline.
 pub fn small(number: &BigInt) -> Option<i64> {
     number.to_i64().filter(|&number| UnivInteger(number).is_small())
@@ -229,7 +230,7 @@ pub fn lower_initialiser(output: &mut Output, global: GlobalId) -> Function {
                 this.value(&call, &Operand::COMMON_REGION)
             }
         };
-        this.store(Place { base: Base::Global(global), projections: Vec::new() }, value);
+        this.store(place_of(global), value);
     })
 }
 
@@ -241,7 +242,10 @@ pub fn lower_start(output: &mut Output) -> Function {
         Initialiser::Known(..) | Initialiser::NullObject(_) => None,
     });
     lower_generated(output, "start".into(), Inlining::Automatic, |this| {
-        globals.into_iter().for_each(|global| this.call_without_inputs(Job::Initialise(global)));
+        for global in globals {
+            this.call_without_inputs(Job::Initialise(global));
+            this.hold_value(place_of(global).into(), Operand::COMMON_REGION);
+        }
         this.call_without_inputs(Job::Variant(Variant::plain(program.entry)));
     })
 }

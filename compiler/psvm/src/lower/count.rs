@@ -1,30 +1,31 @@
 //! Lowers counted loops. Whatever the type of the counter, the loop itself runs over words.
-//!
-//! A concurrent loop splits lazily: it runs its iterations in order, and gives away half of those that
-//! are left whenever the scheduler wants a fork.
 
 use parasail_abi::value::UnivInteger;
 use parasail_sema::typed::{Count, Order};
 
 use super::frame::Builder;
-use super::jump::Join;
-use crate::ir::{Arithmetic, Constant, Hint, LocalId, Operand, Relation, Rvalue, Scalar, Ty, Urgency};
-use crate::plan::escapes::{Destination, Escapes};
-
-/// A concurrent loop with a straight-line body runs this many iterations between two looks at the
-/// scheduler. That is enough to vectorise, and about a microsecond of work: less is not worth a steal.
-const STRIP: i64 = 512;
+use crate::ir::{Arithmetic, Constant, Hint, LocalId, Operand, Relation, Rvalue, Scalar, Ty};
+use crate::plan::escapes::Destination;
 
 /// Counting up from a literal below this, no loop lives to see the end of the small integers.
 const FAR_FROM_BIG: i64 = UnivInteger::SMALL_MAX / 2;
 
 /// How the counter follows from the word that the loop steps.
 #[derive(Clone)]
-enum Counter {
+pub enum Counter {
     /// They are the same number.
     Direct,
     /// The word is a distance from this bound, upwards or downwards.
     Offset(Operand, Arithmetic),
+}
+
+/// A loop, and the words that it runs over. There is at least one.
+#[derive(Clone)]
+pub struct Range<'a> {
+    pub count: &'a Count,
+    pub low: Operand,
+    pub high: Operand,
+    counter: &'a Counter,
 }
 
 impl Builder<'_, '_> {
@@ -125,44 +126,24 @@ impl Builder<'_, '_> {
 
     fn count_words(&mut self, count: &Count, low: Operand, high: Operand, counter: &Counter) {
         let not_empty = self.test(low.clone(), Relation::LessOrEqual, high.clone());
-        self.when(not_empty, Hint::None, |this| {
-            let Order::Concurrent(schedule) = &count.order else {
-                let downwards = matches!((&count.order, counter), (Order::Reverse, Counter::Direct));
-                let (first, last, step) = if downwards { (high, low, -1) } else { (low, high, 1) };
-                let at = this.spill(first);
-                return this.step(at, last, step, |this| this.counted_iteration(count, at, counter));
-            };
-            let (escapes, effects) =
-                (Escapes::of([&count.body[..]]).within_loop(count.label), this.effects(&count.body));
-            this.joined(&escapes, |this, join| {
-                let Some(urgency) = this.urgency(schedule, effects) else {
-                    let at = this.spill(low);
-                    return this
-                        .step(at, high, 1, |this| this.concurrent_iteration(count, at, counter, join));
-                };
-                let forking = this.forking(urgency, schedule);
-                let strip = if effects.repeats || urgency == Urgency::Eager { 1 } else { STRIP };
-                this.interruptible(&escapes, |this| {
-                    let outlined = this.outline("iterations", None, |this, inside| {
-                        let (at, last) = this.range_params();
-                        let split = |this: &mut Self, left: &Operand| {
-                            let divisible = |this: &mut Self| {
-                                this.test(left.clone(), Relation::GreaterOrEqual, unsigned(strip))
-                            };
-                            this.split_on_demand(inside, &forking, (at, last), divisible);
-                        };
-                        this.strips(at, last, strip, split, |this| {
-                            this.concurrent_iteration(count, at, counter, join)
-                        });
-                    });
-                    this.run_range(&outlined, low, high);
-                });
-            });
+        let range = Range { count, low, high, counter };
+        self.when(not_empty, Hint::None, |this| match &count.order {
+            Order::Concurrent(schedule) => this.count_concurrently(&range, schedule),
+            Order::Any | Order::Independent => this.count_in_any_order(&range),
+            Order::Forward | Order::Reverse => this.count_in_order(&range),
         });
     }
 
+    pub fn count_in_order(&mut self, range: &Range) {
+        let Range { count, low, high, counter } = range.clone();
+        let downwards = matches!((&count.order, counter), (Order::Reverse, Counter::Direct));
+        let (first, last, step) = if downwards { (high, low, -1) } else { (low, high, 1) };
+        let at = self.spill(first);
+        self.step(at, last, step, |this| this.counted_iteration(range, at));
+    }
+
     /// Runs `body` for each value of `at` up to `last`, which it has not passed.
-    fn step(&mut self, at: LocalId, last: Operand, step: i64, body: impl FnOnce(&mut Self)) {
+    pub fn step(&mut self, at: LocalId, last: Operand, step: i64, body: impl FnOnce(&mut Self)) {
         let (start, end) = (self.new_block(), self.new_block());
         self.enter(start);
         body(self);
@@ -175,41 +156,7 @@ impl Builder<'_, '_> {
         self.switch_to(end);
     }
 
-    /// Like [`Builder::step`], but before each strip of iterations `split` is told how many follow the next.
-    fn strips(
-        &mut self,
-        at: LocalId,
-        last: LocalId,
-        strip: i64,
-        split: impl FnOnce(&mut Self, &Operand),
-        body: impl FnOnce(&mut Self),
-    ) {
-        self.poll();
-        self.step(at, last.into(), 1, |this| {
-            let as_unsigned = |this: &mut Self, word: LocalId| {
-                this.compute(Ty::scalar(Scalar::Unsigned), Rvalue::Bits(word.into()))
-            };
-            let (from, to) = (as_unsigned(this, at), as_unsigned(this, last));
-            let left = this.unchecked(to, Arithmetic::Subtract, from);
-            split(this, &left);
-            if strip == 1 {
-                return body(this);
-            }
-            let stop = this.spill(last);
-            let is_long = this.test(left, Relation::GreaterOrEqual, unsigned(strip));
-            this.when(is_long, Hint::None, |this| {
-                let end = this.unchecked(at, Arithmetic::Add, Operand::word(strip - 1));
-                this.store(stop, end);
-            });
-            this.step(at, stop.into(), 1, body);
-        });
-    }
-
-    fn concurrent_iteration(&mut self, count: &Count, at: LocalId, counter: &Counter, join: &Join) {
-        self.thread(join, |this| this.counted_iteration(count, at, counter));
-    }
-
-    fn counted_iteration(&mut self, count: &Count, at: LocalId, counter: &Counter) {
+    pub fn counted_iteration(&mut self, &Range { count, counter, .. }: &Range, at: LocalId) {
         let ty = self.ty(count.low.ty);
         self.scoped(|this| {
             let offset = this.fit(at, ty);
@@ -221,8 +168,4 @@ impl Builder<'_, '_> {
             this.iteration(count.label, &count.body);
         });
     }
-}
-
-fn unsigned(number: i64) -> Constant {
-    Constant::Scalar(Scalar::Unsigned, number)
 }

@@ -1,5 +1,6 @@
 //! Lowers one variant of an operation: its parameters, preconditions, lock and result.
 
+use parasail_sema::typed::visit::Visit;
 use parasail_sema::typed::{self, Arg, Body, Expr, ExprKind, Mode, Stmt, StmtKind, TypeId};
 
 use super::cleanup::Cleanup;
@@ -9,6 +10,7 @@ use super::{Job, Output, Variant};
 use crate::ir::{
     self, Callee, CheckKind, Constant, HandOff, Hint, Inlining, LocalId, Op, Operand, Place, Terminator, Ty,
 };
+use crate::plan::aliases::Touches;
 use crate::plan::escapes::Destination;
 use crate::plan::{Sink, build, statements};
 
@@ -249,6 +251,15 @@ impl Builder<'_, '_> {
         }
     }
 
+    fn reads_only_locked_object(&self, condition: &Expr) -> bool {
+        let mut touches = Touches::new(&self.plan.aliases, self.facts);
+        touches.expr(condition);
+        let is_other_input = |root| {
+            Some(root) != self.objects.locked && self.plan.function.params.iter().any(|it| it.local == root)
+        };
+        !touches.list.iter().any(|touch| is_other_input(touch.root))
+    }
+
     /// The condition and the body become one function, which another thread may run for this one.
     fn queued_body(
         &mut self,
@@ -271,7 +282,15 @@ impl Builder<'_, '_> {
         let (callee, args) = (Callee::Function(attempt.code), vec![environment.handle.clone()]);
         self.emit(Op::Call { result: Some(done.into()), callee, args });
         let (code, handle) = (attempt.code, environment.handle.clone());
-        let wait = Op::Dequeue { lock: lock.clone(), attempt: code, environment: handle, cancellable, site };
+        let uniform = self.reads_only_locked_object(condition);
+        let wait = Op::Dequeue {
+            lock: lock.clone(),
+            attempt: code,
+            environment: handle,
+            cancellable,
+            uniform,
+            site,
+        };
         self.either(done.into(), Hint::None, |this| this.emit(Op::Unlock(lock)), |this| this.emit(wait));
         self.unpack(&attempt, &environment);
     }

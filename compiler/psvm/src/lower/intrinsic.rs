@@ -58,8 +58,11 @@ impl Builder<'_, '_> {
                 let (left, right) = self.comparands(arg(0), arg(1));
                 self.compute(Ty::BYTE, Rvalue::Compare { left, right })
             }
-            Intrinsic::Min => self.extreme(Relation::Less, arg(0), arg(1), to, region),
-            Intrinsic::Max => self.extreme(Relation::Greater, arg(0), arg(1), to, region),
+            Intrinsic::Min | Intrinsic::Max => {
+                let beyond = if intrinsic == Intrinsic::Min { Relation::Less } else { Relation::Greater };
+                let (left, right) = (self.scalar_as(arg(0), to), self.scalar_as(arg(1), to));
+                self.extreme(beyond, left, right, region)
+            }
             Intrinsic::Convert if self.ty(arg(0).ty) == self.ty(ty) => return self.value(arg(0), region),
             Intrinsic::Convert => self.conversion(arg(0), to, nullable(0), region),
             Intrinsic::Bits => {
@@ -107,9 +110,18 @@ impl Builder<'_, '_> {
         let ty = self.inner_type(left.ty);
         // The value comes first, as in an assignment.
         let right = self.scalar_as(right, ty);
-        let Located { place: target, region } = self.innermost_place(left);
+        let target = self.innermost_place(left);
+        self.update_place(op, target, right);
+    }
+
+    pub fn update_place(
+        &mut self,
+        op: Arithmetic,
+        Located { place: target, region }: Located,
+        right: Operand,
+    ) {
         let site = Some(self.site());
-        if ty == Ty::UNIV_INTEGER {
+        if self.place_type(&target) == Ty::UNIV_INTEGER {
             self.emit(Op::Update { op, target, right, region, site });
         } else {
             let (left, region) = (target.clone().into(), Operand::COMMON_REGION);
@@ -128,8 +140,8 @@ impl Builder<'_, '_> {
     }
 
     /// The right operand if it is beyond the left one or that is null, and otherwise the left.
-    fn extreme(&mut self, beyond: Relation, left: &Expr, right: &Expr, to: Ty, region: &Operand) -> Operand {
-        let (left, right) = (self.scalar_as(left, to), self.scalar_as(right, to));
+    pub fn extreme(&mut self, beyond: Relation, left: Operand, right: Operand, region: &Operand) -> Operand {
+        let to = self.operand_type(&left);
         let chosen = self.spill(left.clone());
         let mut wins = self.test(right.clone(), beyond, left.clone());
         // The null of a word is the least of all, and an unsigned word is always a number.

@@ -236,7 +236,17 @@ impl Builder<'_, '_> {
         self.store(winner, Operand::word(number));
         let exit_scope = self.frames[owner].exit_scope.as_mut().expect("it is still open");
         exit_scope.exits.push(DeferredExit { destination, targets, values: left });
+        self.unwind();
+    }
+
+    /// Cleans up and leaves the current frame.
+    pub fn unwind(&mut self) {
         let path = self.unwind_path();
         self.jump(path);
+    }
+
+    /// Whether the current code lies within a parallel construct of this function.
+    pub fn is_in_thread(&self) -> bool {
+        !self.jumps.threads.is_empty()
     }
 }

@@ -3,6 +3,7 @@
 mod bag;
 mod call;
 mod cleanup;
+mod concurrent_loop;
 mod constant;
 mod convention;
 mod count;
@@ -14,6 +15,7 @@ mod marks;
 mod operation;
 mod outline;
 mod place;
+mod reduce;
 mod scalar;
 mod stmt;
 mod threads;

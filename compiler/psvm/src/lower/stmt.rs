@@ -31,6 +31,7 @@ impl Builder<'_, '_> {
     /// Lowers statements whose objects belong to the current scope.
     pub fn statements(&mut self, block: &[Stmt]) {
         for stmt in block {
+            parasail_syntax::progress::working_on(stmt.span);
             self.share_before(stmt);
             self.at(stmt.span, |this| this.stmt(stmt));
         }
@@ -170,9 +171,13 @@ impl Builder<'_, '_> {
 
     /// Puts a new value in a place, and releases the old one.
     pub fn replace(&mut self, target: &Expr, held: Held) {
-        let Located { place, region } = self.replaceable_place(target);
-        let value = self.take(held, &region);
-        if self.traits(target.ty).owns_storage {
+        let object = self.replaceable_place(target);
+        let value = self.take(held, &object.region);
+        self.overwrite(object, value);
+    }
+
+    pub fn overwrite(&mut self, Located { place, region }: Located, value: Operand) {
+        if self.output.types.table.owns_storage(self.place_type(&place)) {
             self.emit(Op::Release { place: place.clone(), region });
         }
         self.store(place, value);

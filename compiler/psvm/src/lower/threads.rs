@@ -9,9 +9,7 @@ use super::frame::Builder;
 use super::jump::Join;
 use super::outline::{Inside, Outlined};
 use crate::Parallelism;
-use crate::ir::{
-    Arithmetic, Callee, HandOff, Hint, LocalId, Op, Operand, Relation, Rvalue, Terminator, Ty, Urgency,
-};
+use crate::ir::{Arithmetic, Callee, HandOff, Hint, LocalId, Op, Operand, Relation, Rvalue, Ty, Urgency};
 use crate::plan::effects::Effects;
 use crate::plan::escapes::Escapes;
 
@@ -68,7 +66,7 @@ impl Builder<'_, '_> {
                 let (code, environment) = (inside.code, inside.environment.clone());
                 let (low, high) = (range.0.into(), range.1.into());
                 this.emit(Op::Split { code, environment, low, high, urgency: forking.urgency });
-                this.terminate(Terminator::Return(None));
+                this.unwind();
             });
         });
     }

@@ -1,11 +1,11 @@
-//! Implicit parallelism: rewrites independent operands, statements and iterations as threads.
+//! Implicit parallelism: rewrites independent operands and statements as threads.
 //!
 //! Only heavy work is forked, and never work that does I/O or uses a concurrent object, so a program's
 //! output does not depend on the schedule. The exception is operands that may each wait for the other:
 //! the language evaluates those in parallel, and in order they could deadlock.
 
 use parasail_sema::typed::visit::{Visit, VisitMut, walk_expr_mut, walk_stmt_mut};
-use parasail_sema::typed::{Block, Body, Expr, ExprKind, Function, Mode, Order, Schedule, Stmt, StmtKind};
+use parasail_sema::typed::{Block, Body, Expr, ExprKind, Function, Mode, Schedule, Stmt, StmtKind};
 
 use super::aliases::{Aliases, Touches};
 use super::build::{self, Locals};
@@ -215,13 +215,6 @@ impl VisitMut for Forker<'_> {
     fn block(&mut self, _: &mut [Stmt]) {}
 
     fn stmt(&mut self, stmt: &mut Stmt) {
-        if let StmtKind::Count(count) = &mut stmt.kind
-            && matches!(count.order, Order::Independent)
-            && self.is_worth_forking(self.facts.effects.of_block(&count.body, self.in_library))
-            && Escapes::of([&count.body[..]]).within_loop(count.label).is_empty()
-        {
-            count.order = Order::Concurrent(Schedule::Parallel);
-        }
         if let StmtKind::Evaluate(call) = &mut stmt.kind
             && let Some(mut body) = self.detach_operands(call)
         {

@@ -7,6 +7,7 @@ pub mod effects;
 pub mod escapes;
 mod forks;
 mod moves;
+pub mod reduction;
 pub mod regions;
 mod tidy;
 pub mod traits;

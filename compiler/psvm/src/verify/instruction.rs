@@ -60,7 +60,7 @@ impl Verifier<'_> {
                 self.expect(site, Ty::SITE)
             }
             Op::Unlock(lock) => self.expect_place(lock, Ty::LOCK),
-            Op::Dequeue { lock, attempt, environment, cancellable: _, site } => {
+            Op::Dequeue { lock, attempt, environment, cancellable: _, uniform: _, site } => {
                 self.expect_place(lock, Ty::LOCK)?;
                 self.callback(*attempt, environment, &[], Some(Ty::BYTE))?;
                 self.expect(site, Ty::SITE)

@@ -1,0 +1,124 @@
+//! Lowers counted loops whose iterations may run in parallel.
+//!
+//! Such a loop splits lazily: it runs its iterations in order, and gives away half of those that are left
+//! whenever the scheduler wants a fork.
+
+use parasail_sema::typed::{Order, Schedule};
+
+use super::count::Range;
+use super::frame::Builder;
+use super::jump::Join;
+use super::threads::Forking;
+use crate::Parallelism;
+use crate::ir::{Arithmetic, Constant, Hint, LocalId, Operand, Relation, Rvalue, Scalar, Ty, Urgency};
+use crate::plan::escapes::Escapes;
+use crate::plan::reduction::{Reduction, reductions};
+
+/// A loop with a straight-line body runs this many iterations between two looks at the scheduler. That is
+/// enough to vectorise, and about a microsecond of work: less is not worth a steal.
+const STRIP: i64 = 512;
+
+/// An unordered loop with a straight-line body is worth forking from this many iterations on, which take
+/// about as long as waking a worker.
+const WORTH_FORKING: i64 = 1 << 15;
+
+impl Builder<'_, '_> {
+    pub fn count_concurrently(&mut self, range: &Range, schedule: &Schedule) {
+        let escapes = escapes(range);
+        self.joined(&escapes, |this, join| match this.urgency(schedule, this.effects(&range.count.body)) {
+            Some(urgency) => {
+                let forking = this.forking(urgency, schedule);
+                this.interruptible(&escapes, |this| this.fork_range(range, &forking, join, &[]));
+            }
+            None => {
+                let at = this.spill(range.low.clone());
+                let iteration = |this: &mut Self| this.thread(join, |this| this.counted_iteration(range, at));
+                this.step(at, range.high.clone(), 1, iteration);
+            }
+        });
+    }
+
+    /// A loop with no direction forks if its iterations are independent, or only accumulate.
+    pub fn count_in_any_order(&mut self, range: &Range) {
+        let effects = self.effects(&range.count.body);
+        let is_wanted = self.output.parallelism == Parallelism::Implicit
+            && !(effects.ordered || self.plan.function.in_library || self.mode.big_bounds)
+            && (effects.heavy || !self.is_in_thread());
+        let accumulated = match range.count.order {
+            _ if !is_wanted || !escapes(range).is_empty() => None,
+            Order::Independent => Some(Vec::new()),
+            _ => reductions(range.count, &self.plan.aliases, self.facts),
+        };
+        let Some(accumulated) = accumulated else { return self.count_in_order(range) };
+        let fork = |this: &mut Self| {
+            let forking = Forking { urgency: Urgency::Lazy, allowed: None };
+            this.fork_range(range, &forking, &Join::default(), &accumulated);
+            this.poll();
+        };
+        if effects.heavy {
+            return fork(self);
+        }
+        let distance = self.distance(range.low.clone(), range.high.clone());
+        let is_long = self.test(distance, Relation::GreaterOrEqual, unsigned(WORTH_FORKING));
+        self.either(is_long, Hint::None, fork, |this| this.count_in_order(range));
+    }
+
+    fn fork_range(&mut self, range: &Range, forking: &Forking, join: &Join, accumulated: &[Reduction]) {
+        let is_straight = !self.effects(&range.count.body).repeats && forking.urgency == Urgency::Lazy;
+        let strip = if is_straight { STRIP } else { 1 };
+        self.scoped(|this| {
+            let totals = (!accumulated.is_empty()).then(|| this.totals(accumulated));
+            let outlined = this.outline("iterations", None, |this, inside| {
+                let (at, last) = this.range_params();
+                let run = |this: &mut Self| {
+                    this.poll();
+                    this.step(at, last.into(), 1, |this| {
+                        let left = this.distance(at.into(), last.into());
+                        let is_long = |this: &mut Self| {
+                            this.test(left.clone(), Relation::GreaterOrEqual, unsigned(strip))
+                        };
+                        this.split_on_demand(inside, forking, (at, last), is_long);
+                        let iteration =
+                            |this: &mut Self| this.thread(join, |this| this.counted_iteration(range, at));
+                        if strip == 1 {
+                            return iteration(this);
+                        }
+                        let is_long = is_long(this);
+                        let stop = this.end_of_strip(at, last, is_long);
+                        this.step(at, stop.into(), 1, iteration);
+                    });
+                };
+                let Some(totals) = &totals else { return run(this) };
+                let from_low = this.test(at, Relation::Equal, range.low.clone());
+                let to_high = this.test(last, Relation::Equal, range.high.clone());
+                let is_whole = this.unchecked(from_low, Arithmetic::And, to_high);
+                this.with_parts(totals, &is_whole, run);
+            });
+            this.run_range(&outlined, range.low.clone(), range.high.clone());
+        });
+    }
+
+    fn end_of_strip(&mut self, at: LocalId, last: LocalId, is_long: Operand) -> LocalId {
+        let stop = self.spill(last);
+        self.when(is_long, Hint::None, |this| {
+            let end = this.unchecked(at, Arithmetic::Add, Operand::word(STRIP - 1));
+            this.store(stop, end);
+        });
+        stop
+    }
+
+    /// How far one word is above another, which may be more than a word can hold.
+    fn distance(&mut self, low: Operand, high: Operand) -> Operand {
+        let [low, high] =
+            [low, high].map(|word| self.compute(Ty::scalar(Scalar::Unsigned), Rvalue::Bits(word)));
+        self.unchecked(high, Arithmetic::Subtract, low)
+    }
+}
+
+fn escapes(range: &Range) -> Escapes {
+    Escapes::of([&range.count.body[..]]).within_loop(range.count.label)
+}
+
+fn unsigned(number: i64) -> Constant {
+    Constant::Scalar(Scalar::Unsigned, number)
+}
