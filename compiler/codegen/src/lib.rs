@@ -6,6 +6,7 @@
 mod alias;
 mod attributes;
 mod builder;
+mod debug;
 mod error;
 mod fast_paths;
 mod fault;
@@ -65,7 +66,7 @@ pub fn emit(
     let target = Target::host(options)?;
     let context = Context::create();
     let unit = Unit::new(&context, &target, program, sources, options);
-    let entry = translate::program(&unit);
+    let entry = translate::program(&unit, options.debug_info);
     if cfg!(debug_assertions) {
         unit.module.verify().map_err(|flaw| Error::Llvm(flaw.to_string()))?;
     }

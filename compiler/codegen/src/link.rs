@@ -1,7 +1,7 @@
 //! Links a program's object with the runtime, through the system's C compiler.
 
 use std::collections::BTreeSet;
-use std::ffi::OsString;
+
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
@@ -74,7 +74,7 @@ fn c_compiler() -> Command {
 }
 
 fn on_path(program: &str) -> bool {
-    let path = env::var_os("PATH").unwrap_or_else(OsString::new);
+    let path = env::var_os("PATH").unwrap_or_default();
     env::split_paths(&path).any(|folder| folder.join(program).is_file())
 }
 

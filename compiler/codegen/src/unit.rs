@@ -169,17 +169,18 @@ impl<'c> Unit<'c> {
         self.strings.borrow_mut().clear();
     }
 
-    fn bytes(&self, bytes: Vec<u8>, align: u32) -> Value<'c> {
+    /// The bytes and a NUL, which also tells a debugger where a literal ends.
+    fn bytes(&self, bytes: Vec<u8>) -> Value<'c> {
         let mut strings = self.strings.borrow_mut();
         *strings.entry(bytes).or_insert_with_key(|bytes| {
-            let global = self.constant("string", self.context.const_string(bytes, false).into());
-            global.set_alignment(align);
+            let global = self.constant("string", self.context.const_string(bytes, true).into());
+            global.set_alignment(1);
             global.as_pointer_value().into()
         })
     }
 
     pub fn c_string(&self, text: &str) -> Value<'c> {
-        self.bytes(text.bytes().chain([0]).collect(), 1)
+        self.bytes(text.into())
     }
 
     pub fn site(&self, span: Span) -> Value<'c> {
@@ -194,7 +195,7 @@ impl<'c> Unit<'c> {
             Some(bytes) if bytes.is_empty() => {
                 (word(DANGLING).const_to_pointer(self.pointer_type().into_pointer_type()).into(), 0)
             }
-            Some(bytes) => (self.bytes(bytes, 1), 0),
+            Some(bytes) => (self.bytes(bytes), 0),
             None => {
                 let wide = self.context.i32_type();
                 let characters: Vec<_> =

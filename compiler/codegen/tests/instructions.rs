@@ -224,6 +224,25 @@ fn releasing_a_null_costs_nothing() {
 }
 
 #[test]
+fn a_debugger_learns_the_name_and_type_of_each_local() {
+    let mut sample = Sample::new();
+    for ty in sample.owners().into_iter().chain(SCALARS.map(Ty::scalar)) {
+        let name = format!("Named{}", sample.program.functions[0].locals.len());
+        let local =
+            sample.program.functions[0].locals.push(Local { ty, name: Some((name, sample.span)) });
+        assert!(sample.assign(&local.into(), Rvalue::Use(Constant::Null(ty).into())));
+    }
+    let llvm = sample.llvm(Optimisation::None);
+    assert_eq!(
+        llvm.matches("DILocalVariable(name: \"Named").count(),
+        sample.program.functions[0].locals.len()
+    );
+    for expected in ["dataLocation", "DIEnumerator(name: \"#a\"", "DISubprogram(name: \"Entry\""] {
+        assert!(llvm.contains(expected), "{expected} is missing");
+    }
+}
+
+#[test]
 fn an_unknown_processor_is_refused() {
     let Sample { program, sources, .. } = Sample::new();
     let with = |cpu: &str| {

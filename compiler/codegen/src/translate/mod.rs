@@ -13,9 +13,11 @@ use inkwell::module::Linkage;
 use inkwell::values::FunctionValue;
 use parasail_abi::program::Shown;
 use parasail_psvm::ir::*;
+use parasail_syntax::Span;
 
 use crate::alias::ElementAddresses;
 use crate::builder::{Code, Leaves, Odds, Value};
+use crate::debug::{DebugInfo, Scopes};
 use crate::fault::shown;
 use crate::layout::Holder;
 use crate::memory::Location;
@@ -23,7 +25,8 @@ use crate::unit::Unit;
 use symbols::Symbols;
 
 /// Gives the entry function, which is left external so that optimisation keeps it.
-pub fn program<'c>(unit: &Unit<'c>) -> FunctionValue<'c> {
+pub fn program<'c>(unit: &Unit<'c>, debug_info: bool) -> FunctionValue<'c> {
+    let debug_info = debug_info.then(|| DebugInfo::new(unit));
     let symbols = Symbols::new(unit);
     let entry = symbols.function(unit.program.entry);
     let mut element_addresses = ElementAddresses::new(unit.program);
@@ -32,17 +35,23 @@ pub fn program<'c>(unit: &Unit<'c>) -> FunctionValue<'c> {
         let code = Code::new(unit, symbols.function(id));
         let mut used = index_vec![false; source.locals.len()];
         source.parts(&mut |part| part.local().into_iter().for_each(|local| used[local] = true));
+        source.params.iter().for_each(|param| used[param.local] |= debug_info.is_some());
         let slot = |(local, used): (&Local, bool)| used.then(|| code.stack_slot(local.ty));
+        let locals: IndexVec<LocalId, _> = source.locals.iter().zip(used).map(slot).collect();
+        let slots = locals.iter_enumerated().filter_map(|(local, slot)| Some((local, (*slot)?)));
+        let scopes = debug_info.as_ref().and_then(|info| info.function(&code, source, slots));
         let translator = Translator {
             code: &code,
             symbols: &symbols,
             id,
             source,
-            locals: source.locals.iter().zip(used).map(slot).collect(),
+            locals,
+            scopes,
             element_addresses: element_addresses.in_function(id),
         };
         translator.body();
     }
+    debug_info.iter().for_each(DebugInfo::finish);
     entry.set_linkage(Linkage::External);
     entry
 }
@@ -54,6 +63,7 @@ struct Translator<'t, 'c> {
     source: &'c Function,
     /// The slot of each local that is used.
     locals: IndexVec<LocalId, Option<Location<'c>>>,
+    scopes: Option<Scopes<'t, 'c>>,
     element_addresses: IndexVec<LocalId, bool>,
 }
 
@@ -73,8 +83,18 @@ impl<'c> Translator<'_, 'c> {
         for (id, block) in self.source.blocks.iter_enumerated() {
             let Some(start) = blocks[id] else { continue };
             code.enter(start);
-            block.instructions.iter().for_each(|instruction| self.instruction(&instruction.op, id));
+            for instruction in &block.instructions {
+                self.locate(instruction.span);
+                self.instruction(&instruction.op, id);
+            }
+            self.locate(block.span);
             self.terminator(&block.terminator, |target| blocks[target].expect("a successor is reachable"));
+        }
+    }
+
+    fn locate(&self, span: Span) {
+        if let Some(scopes) = &self.scopes {
+            scopes.locate(self.code, span);
         }
     }
 
