@@ -56,6 +56,17 @@ impl Failure {
     }
 }
 
+impl From<parasail_codegen::Error> for Failure {
+    fn from(error: parasail_codegen::Error) -> Self {
+        let message = error.to_string();
+        match error {
+            parasail_codegen::Error::UnknownCpu(_) => Failure::Usage(message),
+            _ if error.is_internal() => Failure::Internal { message, place: None },
+            _ => Failure::Environment(message),
+        }
+    }
+}
+
 static LAST_PANIC: Mutex<Option<String>> = Mutex::new(None);
 
 /// Keeps the message of a panic for [`Failure::from_panic`], instead of printing it.

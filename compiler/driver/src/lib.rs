@@ -8,7 +8,6 @@ mod doc;
 mod failure;
 mod inputs;
 mod output;
-mod pending;
 mod pipeline;
 mod process;
 mod pslc;

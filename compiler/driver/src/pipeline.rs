@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::time::Instant;
 
+use parasail_codegen::{Format, Link, Optimisation};
 use parasail_psvm::ir;
 use parasail_sema::typed;
 use parasail_syntax::{Diagnostic, FileId, SourceMap, Span, codes, progress};
@@ -50,17 +51,22 @@ impl Compiler {
         if form == Form::Typed {
             return Ok(format!("{typed:#?}\n").into_bytes());
         }
-        let program = self.pass("lower", |this| Ok(crate::pending::lower(&typed, &this.sources, options)))?;
+        let program = self.pass("lower", |this| lower(&typed, &this.sources, options))?;
         self.pass("verify", |_| verify(&program))?;
-        if form == Form::Psvm {
-            return Ok(parasail_psvm::text::program(&program, &self.sources).into_bytes());
-        }
-        self.pass("generate", |this| crate::pending::generate(&program, &this.sources, options, form))
+        let format = match form {
+            Form::Typed | Form::Psvm => {
+                return Ok(parasail_psvm::text::program(&program, &self.sources).into_bytes());
+            }
+            Form::Llvm => Format::Llvm,
+            Form::Asm => Format::Assembly,
+            Form::Obj => Format::Object,
+        };
+        self.pass("generate", |this| generate(&program, &this.sources, options, format))
     }
 
     pub fn executable(&mut self, options: &Generation) -> Outcome<Executable> {
         let object = self.emit(options, Form::Obj)?;
-        self.pass("link", |this| crate::pending::link(&object, this.bundle.runtime, options))
+        self.pass("link", |this| link(&object, this.bundle.runtime, options))
     }
 
     /// The Markdown page for the files. They need only parse.
@@ -152,8 +158,45 @@ impl Compiler {
     }
 }
 
+fn lower(_typed: &typed::Program, _sources: &SourceMap, _options: &Generation) -> Outcome<ir::Program> {
+    Err(internal("lowering is not wired in"))
+}
+
 fn verify(program: &ir::Program) -> Outcome<()> {
     parasail_psvm::verify::program(program).map_err(internal)
+}
+
+fn generate(
+    program: &ir::Program,
+    sources: &SourceMap,
+    options: &Generation,
+    format: Format,
+) -> Outcome<Vec<u8>> {
+    let optimisation = match options.optimisation {
+        None => Optimisation::default(),
+        Some(0) => Optimisation::None,
+        Some(1) => Optimisation::Less,
+        Some(2) => Optimisation::Default,
+        Some(_) => Optimisation::Aggressive,
+    };
+    let options =
+        parasail_codegen::Options { optimisation, debug_info: options.debug_info, cpu: options.cpu.clone() };
+    Ok(parasail_codegen::emit(program, sources, &options, format)?)
+}
+
+fn link(object: &[u8], runtime: &[u8], options: &Generation) -> Outcome<Executable> {
+    let executable = Executable::reserve()?;
+    let Generation { libraries, search_paths, debug_info, .. } = options;
+    let output = executable.path();
+    parasail_codegen::link(&Link {
+        object,
+        runtime,
+        libraries,
+        search_paths,
+        output,
+        debug_info: *debug_info,
+    })?;
+    Ok(executable)
 }
 
 fn internal(message: impl ToString) -> Failure {
