@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use parasail_abi::program::{FunctionInfo, Program};
+use parasail_abi::program::{Call, Frame, Program};
 use parasail_abi::region::Handle;
 use parasail_abi::value::Text;
 
@@ -16,7 +16,9 @@ use crate::{fault, files, output, region, scheduler, stats, text};
 pub struct Tables {
     entry: unsafe extern "C" fn(),
     pub literals: &'static [Text],
-    pub functions: &'static [FunctionInfo],
+    pub calls: &'static [Call],
+    pub frames: *const Frame,
+    pub frame_strings: *const c_char,
     arguments: &'static [*const c_char],
 }
 
@@ -44,11 +46,12 @@ unsafe fn table<T>(start: *const T, count: usize) -> &'static [T] {
 /// # Safety
 /// The program's tables and the arguments last for the whole run.
 pub unsafe fn prepare(program: &Program, arguments: &'static [*const c_char]) {
+    let Program { entry, frames, frame_strings, .. } = *program;
+    let call_count = (program.calls_end.addr() - program.calls.addr()) / size_of::<Call>();
     // SAFETY: the caller's promise.
-    let (literals, functions) = unsafe {
-        (table(program.literals, program.literal_count), table(program.functions, program.function_count))
-    };
-    TABLES.get_or_init(|| Tables { entry: program.entry, literals, functions, arguments });
+    let (literals, calls) =
+        unsafe { (table(program.literals, program.literal_count), table(program.calls, call_count)) };
+    TABLES.get_or_init(|| Tables { entry, literals, calls, frames, frame_strings, arguments });
 }
 
 #[unsafe(no_mangle)]

@@ -40,8 +40,10 @@ fn start_runtime() {
         sequential: 0,
         literals: literals.as_ptr(),
         literal_count: literals.len(),
-        functions: std::ptr::null(),
-        function_count: 0,
+        calls: std::ptr::null(),
+        calls_end: std::ptr::null(),
+        frames: std::ptr::null(),
+        frame_strings: std::ptr::null(),
     };
     // SAFETY: the literals are leaked.
     unsafe { start::prepare(&program, &[]) };

@@ -12,6 +12,7 @@ pub const COLD: Promise = ("cold", 0);
 pub const MIN_SIZE: Promise = ("minsize", 0);
 pub const NO_ALIAS: Promise = ("noalias", 0);
 pub const NO_INLINE: Promise = ("noinline", 0);
+pub const NO_MERGE: Promise = ("nomerge", 0);
 pub const NO_RETURN: Promise = ("noreturn", 0);
 pub const NO_UNWIND: Promise = ("nounwind", 0);
 pub const NON_NULL: Promise = ("nonnull", 0);

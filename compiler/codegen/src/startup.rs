@@ -1,60 +1,51 @@
 //! Defines `main` and the tables that it hands to the runtime.
 //!
-//! This happens after optimisation: a table that held the address of every function would keep each of
-//! them alive, and stop LLVM from changing its calling convention.
+//! This happens after optimisation, which decides what calls there are.
 
-use inkwell::attributes::AttributeLoc;
 use inkwell::module::Linkage;
 use inkwell::values::FunctionValue;
-use parasail_psvm::ir::FuncId;
+use parasail_abi::program::{CALLS_SECTION, Frame, Program};
 
 use crate::builder::{Code, Leaves, Value};
+use crate::debug::CallTable;
 use crate::unit::Unit;
 
-/// The attribute by which a function remembers its PSVM id while LLVM rewrites and clones it.
-pub const ORIGIN: &str = "parasail-function";
-
 pub fn define_main<'c>(unit: &Unit<'c>, entry: FunctionValue<'c>) {
+    let context = unit.context;
     unit.forget_constants();
     entry.set_linkage(Linkage::Internal);
-    let int = unit.context.i32_type().into();
-    let main = unit.define("main", unit.function_type(&[int, unit.pointer_type()], &[int]));
+    let calls = CallTable::mark_calls(unit);
+    let int = context.i32_type();
+    let main = unit.define("main", unit.function_type(&[int.into(), unit.pointer_type()], &[int.into()]));
     main.set_linkage(Linkage::External);
     let code = Code::new(unit, main);
 
-    let literals: Vec<Leaves> = unit.program.enumerations.iter().map(|literal| unit.text(literal)).collect();
-    let functions: Vec<Leaves> =
-        unit.module.get_functions().filter_map(|function| describe(&code, function)).collect();
-    // The fields of `parasail_abi::program::Program`.
-    let program = vec![
-        address(entry),
+    let literals: Leaves = unit.program.enumerations.iter().flat_map(|literal| unit.text(literal)).collect();
+    let frames = calls.frames.iter().flat_map(|&Frame { name, site, caller }| [name, site, caller]);
+    let frames: Vec<_> = frames.map(|field| int.const_int(field.into(), false)).collect();
+    // The linker defines the bounds of a section, if there is one.
+    let bound = |which: &str| {
+        let symbol = unit.module.add_global(int, None, &format!("__{which}_{CALLS_SECTION}"));
+        symbol.set_linkage(Linkage::ExternalWeak);
+        symbol.as_pointer_value().into()
+    };
+    let program: [Value; size_of::<Program>() / size_of::<u64>()] = [
+        entry.as_global_value().as_pointer_value().into(),
         code.word(unit.program.sequential.into()),
-        table(unit, "literals", &literals),
-        code.word(literals.len() as i64),
-        table(unit, "functions", &functions),
-        code.word(functions.len() as i64),
+        table(unit, "literals", context.const_struct(&literals, false).into()),
+        code.word(unit.program.enumerations.len() as i64),
+        bound("start"),
+        bound("stop"),
+        table(unit, "frames", int.const_array(&frames).into()),
+        table(unit, "frame_strings", context.const_string(&calls.strings, true).into()),
     ];
-    debug_assert_eq!(program.len() * size_of::<u64>(), size_of::<parasail_abi::program::Program>());
-    code.call_runtime("psl_start", &[vec![table(unit, "program", &[program])], main.get_params()].concat());
+    let program = table(unit, "program", context.const_struct(&program, false).into());
+    code.call_runtime("psl_start", &[vec![program], main.get_params()].concat());
     code.unreachable();
 }
 
-/// The fields of a `parasail_abi::program::FunctionInfo`, unless the function is a helper.
-fn describe<'c>(code: &Code<'_, 'c>, function: FunctionValue<'c>) -> Option<Leaves<'c>> {
-    let origin = function.get_string_attribute(AttributeLoc::Function, ORIGIN)?;
-    let source =
-        &code.unit.program.functions[FuncId::new(origin.get_string_value().to_str().ok()?.parse().ok()?)];
-    let site = if source.in_library { code.pointer(0) } else { code.unit.site(source.span) };
-    Some(vec![address(function), code.unit.c_string(&source.name), site])
-}
-
-fn address(function: FunctionValue) -> Value {
-    function.as_global_value().as_pointer_value().into()
-}
-
-/// A constant array of structures whose fields are all words.
-fn table<'c>(unit: &Unit<'c>, name: &str, rows: &[Leaves<'c>]) -> Value<'c> {
-    let table = unit.constant(name, unit.context.const_struct(&rows.concat(), false).into());
+fn table<'c>(unit: &Unit<'c>, name: &str, contents: Value<'c>) -> Value<'c> {
+    let table = unit.constant(name, contents);
     table.set_alignment(align_of::<u64>() as u32);
     table.as_pointer_value().into()
 }

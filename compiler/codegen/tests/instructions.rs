@@ -228,8 +228,7 @@ fn a_debugger_learns_the_name_and_type_of_each_local() {
     let mut sample = Sample::new();
     for ty in sample.owners().into_iter().chain(SCALARS.map(Ty::scalar)) {
         let name = format!("Named{}", sample.program.functions[0].locals.len());
-        let local =
-            sample.program.functions[0].locals.push(Local { ty, name: Some((name, sample.span)) });
+        let local = sample.program.functions[0].locals.push(Local { ty, name: Some((name, sample.span)) });
         assert!(sample.assign(&local.into(), Rvalue::Use(Constant::Null(ty).into())));
     }
     let llvm = sample.llvm(Optimisation::None);

@@ -64,16 +64,43 @@ pub struct Program {
     /// The names of the enumeration literals, each with its `#`. A literal is an index into these.
     pub literals: *const Text,
     pub literal_count: usize,
-    /// The functions to name in a call chain, in any order. They need unwind tables.
-    pub functions: *const FunctionInfo,
-    pub function_count: usize,
+    /// The bounds of [`CALLS_SECTION`]; both null if it is empty.
+    pub calls: *const Call,
+    pub calls_end: *const Call,
+    pub frames: *const Frame,
+    /// The NUL-terminated UTF-8 strings that frames refer to.
+    pub frame_strings: *const c_char,
 }
 
+/// The section that holds, in any order, a [`Call`] for every call in the user's functions.
+pub const CALLS_SECTION: &str = "psl_calls";
+
+#[repr(C, packed)]
+pub struct Call {
+    offset: i32,
+    /// The innermost function that makes the call, as a position in [`Program::frames`].
+    pub frame: u32,
+}
+
+impl Call {
+    /// An address at or shortly before the call instruction, and after any earlier one.
+    pub fn address(&self) -> usize {
+        core::ptr::from_ref(self).addr().wrapping_add_signed(self.offset as isize)
+    }
+}
+
+/// One line of a call chain.
 #[repr(C)]
-pub struct FunctionInfo {
-    pub address: *const u8,
-    /// NUL-terminated UTF-8.
-    pub name: *const c_char,
-    /// Where it is declared; unknown for a function of the library.
-    pub site: Site,
+pub struct Frame {
+    /// The function's name, as an offset in [`Program::frame_strings`].
+    pub name: u32,
+    /// Likewise, the place of the call that the function makes.
+    pub site: u32,
+    /// The frame that this one was inlined into.
+    pub caller: u32,
+}
+
+impl Frame {
+    /// No frame, or no site.
+    pub const NONE: u32 = u32::MAX;
 }

@@ -1,10 +1,10 @@
 //! The call chain of a fault, found from the unwind tables, so that it costs nothing until then.
 //!
-//! It covers the faulting picothread's own stack, and lacks the calls that the optimiser has inlined.
+//! It covers the user's functions on the faulting picothread's own stack, inlined ones included.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{c_char, c_int, c_void};
 
-use parasail_abi::program::{FunctionInfo, Site};
+use parasail_abi::program::{Call, Frame, Site};
 
 use super::Static;
 use crate::output;
@@ -22,23 +22,48 @@ unsafe extern "C" {
     fn _Unwind_Backtrace(visit: extern "C" fn(*mut c_void, *mut c_void) -> c_int, data: *mut c_void)
     -> c_int;
     fn _Unwind_GetRegionStart(context: *mut c_void) -> usize;
+    fn _Unwind_GetIP(context: *mut c_void) -> usize;
+}
+
+/// A function, and how many times it occurs in a row. The site is that of the innermost.
+#[derive(Clone, Copy)]
+struct Line {
+    name: *const c_char,
+    site: Site,
+    count: usize,
 }
 
 #[derive(Default)]
 pub struct Chain {
-    /// Innermost first, each with the number of times that it occurs in a row.
-    calls: [Option<(&'static FunctionInfo, usize)>; MOST_LINES],
+    /// Innermost first.
+    lines: [Option<Line>; MOST_LINES],
     length: usize,
     frames: usize,
     is_cut: bool,
+}
+
+/// The call that returns to `address` in the function at `start`: the last one that begins before it.
+fn call_before(start: usize, address: usize) -> Option<&'static Call> {
+    let within = tables().calls.iter().filter(|call| (start..address).contains(&call.address()));
+    within.max_by_key(|call| call.address())
+}
+
+fn string(offset: u32) -> *const c_char {
+    if offset == Frame::NONE {
+        std::ptr::null()
+    } else {
+        tables().frame_strings.wrapping_add(offset as usize)
+    }
 }
 
 impl Chain {
     pub fn capture() -> Chain {
         extern "C" fn visit(context: *mut c_void, chain: *mut c_void) -> c_int {
             // SAFETY: the unwinder passes its context, and the chain from below.
-            let (chain, start) = unsafe { (&mut *chain.cast::<Chain>(), _Unwind_GetRegionStart(context)) };
-            chain.is_cut = !chain.add(start);
+            let (chain, start, address) = unsafe {
+                (&mut *chain.cast::<Chain>(), _Unwind_GetRegionStart(context), _Unwind_GetIP(context))
+            };
+            chain.is_cut = !chain.add(call_before(start, address).map_or(Frame::NONE, |call| call.frame));
             if chain.is_cut { STOP } else { CONTINUE }
         }
         let mut chain = Chain::default();
@@ -47,36 +72,41 @@ impl Chain {
         chain
     }
 
-    /// Adds the frame of the function at this address, unless the chain is full.
-    fn add(&mut self, address: usize) -> bool {
-        self.frames += 1;
-        if let Some(Some((last, count))) = self.calls[..self.length].last_mut()
-            && last.address.addr() == address
-        {
-            *count += 1;
-        } else if let Some(function) = tables().functions.iter().find(|f| f.address.addr() == address) {
-            let Some(call) = self.calls.get_mut(self.length) else { return false };
-            *call = Some((function, 1));
-            self.length += 1;
+    /// Adds a frame and those that it was inlined into, unless the chain is full.
+    fn add(&mut self, mut number: u32) -> bool {
+        while number != Frame::NONE {
+            // SAFETY: the compiler numbers only frames of its table.
+            let frame = unsafe { &*tables().frames.add(number as usize) };
+            let name = string(frame.name);
+            match self.lines[..self.length].last_mut() {
+                Some(Some(last)) if last.name == name => last.count += 1,
+                _ => {
+                    let Some(line) = self.lines.get_mut(self.length) else { return false };
+                    *line = Some(Line { name, site: Site(string(frame.site)), count: 1 });
+                    self.length += 1;
+                }
+            }
+            number = frame.caller;
         }
+        self.frames += 1;
         self.frames < MOST_FRAMES
     }
 
     pub fn innermost_site(&self) -> Site {
-        let mut sites = self.calls.iter().flatten().map(|(function, _)| function.site);
+        let mut sites = self.lines.iter().flatten().map(|line| line.site);
         sites.find(|&site| site != Site::UNKNOWN).unwrap_or(Site::UNKNOWN)
     }
 
     pub fn print(&self) {
-        for (position, &(function, count)) in self.calls.iter().flatten().enumerate() {
+        for (position, line) in self.lines.iter().flatten().enumerate() {
             let lead = if position == 0 { "in" } else { "called from" };
-            output::error(format_args!("  {lead} {}", Static(function.name)));
-            if function.site != Site::UNKNOWN {
-                output::error(format_args!(" ({})", Static(function.site.0)));
+            output::error(format_args!("  {lead} {}", Static(line.name)));
+            if line.site != Site::UNKNOWN {
+                output::error(format_args!(" ({})", Static(line.site.0)));
             }
-            match count {
+            match line.count {
                 1 => output::error(format_args!("\n")),
-                _ => output::error(format_args!(", {count} calls deep\n")),
+                count => output::error(format_args!(", {count} calls deep\n")),
             }
         }
         if self.is_cut {

@@ -1,7 +1,9 @@
 //! Debug information for the user's functions: lines, names and variables.
 //!
-//! The library has none, so a debugger steps over it.
+//! The library has none, so a debugger steps over it. Without `-g` none of it reaches the object, but the
+//! lines still travel through optimisation, for the call chains of faults.
 
+mod calls;
 mod types;
 
 use inkwell::debug_info::{
@@ -19,12 +21,15 @@ use crate::builder::Code;
 use crate::memory::Location;
 use crate::unit::Unit;
 
+pub use calls::CallTable;
+
 const DW_OP_DEREF: i64 = 0x06;
 
 pub struct DebugInfo<'u, 'c> {
     unit: &'u Unit<'c>,
     builder: DebugInfoBuilder<'c>,
     directory: String,
+    /// The description of each type that a variable has. Empty without `-g`.
     types: FxHashMap<Ty, MetadataValue<'c>>,
 }
 
@@ -46,7 +51,7 @@ fn object_type(unit: &Unit, ty: Ty) -> (Ty, bool) {
 }
 
 impl<'u, 'c> DebugInfo<'u, 'c> {
-    pub fn new(unit: &'u Unit<'c>) -> DebugInfo<'u, 'c> {
+    pub fn new(unit: &'u Unit<'c>, for_debugger: bool) -> DebugInfo<'u, 'c> {
         let version = unit.context.i32_type().const_int(debug_metadata_version().into(), false);
         unit.module.add_basic_value_flag("Debug Info Version", FlagBehavior::Warning, version);
         let directory = std::env::current_dir().unwrap_or_default().to_string_lossy().into_owned();
@@ -62,7 +67,7 @@ impl<'u, 'c> DebugInfo<'u, 'c> {
             "",
             0,
             "",
-            DWARFEmissionKind::Full,
+            if for_debugger { DWARFEmissionKind::Full } else { DWARFEmissionKind::None },
             0,
             false,
             false,
@@ -73,7 +78,7 @@ impl<'u, 'c> DebugInfo<'u, 'c> {
             .program
             .functions
             .iter()
-            .filter(|function| !function.in_library)
+            .filter(|function| for_debugger && !function.in_library)
             .flat_map(|function| &function.locals);
         let mut types: Vec<Ty> =
             locals.filter(|local| local.name.is_some()).map(|local| object_type(unit, local.ty).0).collect();
@@ -123,6 +128,7 @@ impl<'u, 'c> DebugInfo<'u, 'c> {
         code.function.set_subprogram(subprogram);
 
         let mut variables: Vec<Variable> = slots
+            .filter(|_| !self.types.is_empty())
             .filter_map(|(local, slot)| {
                 let (name, span) = source.locals[local].name.as_ref()?;
                 let position = source.params.iter().position(|param| param.local == local);

@@ -25,8 +25,8 @@ use crate::unit::Unit;
 use symbols::Symbols;
 
 /// Gives the entry function, which is left external so that optimisation keeps it.
-pub fn program<'c>(unit: &Unit<'c>, debug_info: bool) -> FunctionValue<'c> {
-    let debug_info = debug_info.then(|| DebugInfo::new(unit));
+pub fn program<'c>(unit: &Unit<'c>, for_debugger: bool) -> FunctionValue<'c> {
+    let debug_info = DebugInfo::new(unit, for_debugger);
     let symbols = Symbols::new(unit);
     let entry = symbols.function(unit.program.entry);
     let mut element_addresses = ElementAddresses::new(unit.program);
@@ -35,11 +35,11 @@ pub fn program<'c>(unit: &Unit<'c>, debug_info: bool) -> FunctionValue<'c> {
         let code = Code::new(unit, symbols.function(id));
         let mut used = index_vec![false; source.locals.len()];
         source.parts(&mut |part| part.local().into_iter().for_each(|local| used[local] = true));
-        source.params.iter().for_each(|param| used[param.local] |= debug_info.is_some());
+        source.params.iter().for_each(|param| used[param.local] |= for_debugger);
         let slot = |(local, used): (&Local, bool)| used.then(|| code.stack_slot(local.ty));
         let locals: IndexVec<LocalId, _> = source.locals.iter().zip(used).map(slot).collect();
         let slots = locals.iter_enumerated().filter_map(|(local, slot)| Some((local, (*slot)?)));
-        let scopes = debug_info.as_ref().and_then(|info| info.function(&code, source, slots));
+        let scopes = debug_info.function(&code, source, slots);
         let translator = Translator {
             code: &code,
             symbols: &symbols,
@@ -51,7 +51,7 @@ pub fn program<'c>(unit: &Unit<'c>, debug_info: bool) -> FunctionValue<'c> {
         };
         translator.body();
     }
-    debug_info.iter().for_each(DebugInfo::finish);
+    debug_info.finish();
     entry.set_linkage(Linkage::External);
     entry
 }

@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use crate::attributes::*;
 use crate::builder::Value;
 use crate::memory::Location;
-use crate::startup::ORIGIN;
+
 use crate::unit::{Unit, symbol};
 
 pub struct Symbols<'u, 'c> {
@@ -59,8 +59,7 @@ impl<'u, 'c> Symbols<'u, 'c> {
             source.params.iter().map(|param| unit.leaf_types(source.locals[param.local].ty)).collect();
         let results = source.result.map_or(Vec::new(), |ty| unit.leaf_types(ty));
         let function = unit.define(&unlike_c(&source.name), unit.function_type(&params.concat(), &results));
-        let origin = unit.context.create_string_attribute(ORIGIN, &id.index().to_string());
-        function.add_attribute(AttributeLoc::Function, origin);
+
         let promises: &[Promise] = match source.inlining {
             Inlining::Always => &[ALWAYS_INLINE],
             Inlining::Automatic => &[],
