@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use parasail_codegen::{Format, Link, Optimisation};
-use parasail_psvm::ir;
+use parasail_psvm::{Parallelism, ir};
 use parasail_sema::typed;
 use parasail_syntax::{Diagnostic, FileId, SourceMap, Span, codes, progress};
 
@@ -51,7 +51,7 @@ impl Compiler {
         if form == Form::Typed {
             return Ok(format!("{typed:#?}\n").into_bytes());
         }
-        let program = self.pass("lower", |this| lower(&typed, &this.sources, options))?;
+        let program = self.pass("lower", |_| Ok(lower(typed, options)))?;
         self.pass("verify", |_| verify(&program))?;
         let format = match form {
             Form::Typed | Form::Psvm => {
@@ -158,8 +158,13 @@ impl Compiler {
     }
 }
 
-fn lower(_typed: &typed::Program, _sources: &SourceMap, _options: &Generation) -> Outcome<ir::Program> {
-    Err(internal("lowering is not wired in"))
+fn lower(typed: typed::Program, options: &Generation) -> ir::Program {
+    let parallelism = match (options.sequential, options.explicit_only) {
+        (true, _) => Parallelism::Sequential,
+        (false, true) => Parallelism::Explicit,
+        (false, false) => Parallelism::Implicit,
+    };
+    parasail_psvm::compile(typed, &parasail_psvm::Options { parallelism })
 }
 
 fn verify(program: &ir::Program) -> Outcome<()> {
