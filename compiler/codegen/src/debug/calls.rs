@@ -41,10 +41,9 @@ impl CallTable {
                 // Calls that shared an instruction would share a mark.
                 call.add_attribute(AttributeLoc::Function, attribute(context, NO_MERGE));
                 let frame = context.i32_type().const_int(table.frame(location).into(), false);
-                let entry = [
-                    context.metadata_string(CALLS_SECTION).into(),
-                    context.metadata_node(&[frame.into()]).into(),
-                ];
+                // The empty structure emits nothing, but a node of one constant would decay to that constant.
+                let data = context.metadata_node(&[frame.into(), context.const_struct(&[], false).into()]);
+                let entry = [context.metadata_string(CALLS_SECTION).into(), data.into()];
                 builder.position_before(&instruction);
                 let mark = builder.build_fence(AtomicOrdering::Acquire, true, "").built();
                 mark.set_metadata(context.metadata_node(&entry), kind).expect("an entry is a node");

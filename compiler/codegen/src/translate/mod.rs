@@ -32,6 +32,7 @@ pub fn program<'c>(unit: &Unit<'c>, for_debugger: bool) -> FunctionValue<'c> {
     let mut element_addresses = ElementAddresses::new(unit.program);
     while let Some(id) = symbols.next_undefined() {
         let source = &unit.program.functions[id];
+        parasail_syntax::progress::working_on(source.span);
         let code = Code::new(unit, symbols.function(id));
         let mut used = index_vec![false; source.locals.len()];
         source.parts(&mut |part| part.local().into_iter().for_each(|local| used[local] = true));
