@@ -2,14 +2,14 @@
 
 use std::cmp::Ordering;
 
+use num_traits::ToPrimitive;
+use parasail_abi::value::UnivInteger;
+
 use super::buffer::checked_slot;
 use super::datum::{Datum, Place};
 use super::machine::Machine;
-use super::{Trouble, number, runtime};
+use super::{Trouble, number};
 use crate::typed::{Arithmetic, AtomicOp, FuncId, Function, Intrinsic, Scalar, TypeId};
-
-/// A `Univ_Integer` whose magnitude has at most this many bits is certainly held inline.
-const SMALL_BITS: u64 = 62;
 
 /// The arguments of a call, with the signature that describes them.
 pub(super) struct Operands<'a> {
@@ -66,7 +66,9 @@ impl Machine<'_> {
             },
             Intrinsic::Bits => number::bits(&args.value(0)?, self.required_scalar(output)?)?,
             Intrinsic::IsSmall => match args.value(0)? {
-                Datum::Integer(value) => Datum::boolean(value.bits() <= SMALL_BITS),
+                Datum::Integer(value) => {
+                    Datum::boolean(value.to_i64().is_some_and(|word| UnivInteger(word).is_small()))
+                }
                 _ => Datum::boolean(false),
             },
             Intrinsic::IsDiscrete => {
@@ -131,7 +133,7 @@ impl Machine<'_> {
                 (Ok(Some(Scalar::Character)), Ok(character)) => format!("{character:?}"),
                 _ => number.to_string(),
             },
-            Datum::Float(number) => runtime::real_image(*number),
+            Datum::Float(number) => format!("{number:?}"),
             Datum::Enumeration(name) => name.to_string(),
             Datum::Text(text) => text.iter().collect(),
             Datum::Parts(_) | Datum::Polymorphic(..) | Datum::Operation(..) | Datum::Reference(_) => {

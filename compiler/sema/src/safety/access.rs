@@ -1,0 +1,419 @@
+//! Footprints: every part of an object that a piece of code reads or updates.
+
+use parasail_syntax::Span;
+use rustc_hash::FxHashSet;
+
+use super::oracle::Meaning;
+use super::path::{Path, Step};
+use super::scope::Scope;
+use crate::typed::visit::{Visit, walk_expr, walk_stmt};
+use crate::typed::{Arg, Expr, ExprKind, FuncId, LabelId, LocalId, Mode, Stmt, StmtKind, TypeId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Action {
+    Read,
+    /// Updates a concurrent object through its own synchronisation.
+    Synchronise,
+    Assign,
+    Move,
+    /// Passes the part as a `var` input.
+    HandOff,
+    /// May add an element, as `"var_indexing"` does.
+    Grow,
+    /// Gives the part to a new iteration of a bag, as one of its parameters.
+    Spawn {
+        bag: LabelId,
+        param: LocalId,
+        updates: bool,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Access {
+    pub path: Path,
+    pub action: Action,
+    /// The type of the part.
+    pub ty: TypeId,
+    pub span: Span,
+    /// Where the called operation makes the access.
+    pub inner_span: Option<Span>,
+    /// The path says which part is touched, rather than a bound on it.
+    pub exact: bool,
+    /// A test or jump within the footprint may skip it.
+    pub conditional: bool,
+    /// The user's operation, and its input, that is given the part.
+    pub receiver: Option<(FuncId, usize)>,
+}
+
+impl Access {
+    pub fn updates(&self) -> bool {
+        match self.action {
+            Action::Read | Action::Synchronise => false,
+            Action::Assign | Action::Move | Action::HandOff | Action::Grow => true,
+            Action::Spawn { updates, .. } => updates,
+        }
+    }
+
+    pub fn spawned_bag(&self) -> Option<LabelId> {
+        if let Action::Spawn { bag, .. } = self.action { Some(bag) } else { None }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Footprint {
+    pub accesses: Vec<Access>,
+    pub declared: FxHashSet<LocalId>,
+    /// The `exit` and `return` statements that leave the code.
+    pub exits: Vec<Span>,
+    /// The outer loops and blocks that it continues or adds iterations to.
+    pub continued: Vec<LabelId>,
+    /// It calls an operation that the user wrote or passed, whose result may differ from call to call.
+    pub calls_user_code: bool,
+    /// It calls an operation value.
+    pub calls_value: bool,
+}
+
+impl Footprint {
+    pub fn of_block(scope: &Scope, block: &[Stmt]) -> Footprint {
+        Collector::gather(scope, |collector| collector.block(block))
+    }
+
+    /// Of computing the value of an expression.
+    pub fn of_value(scope: &Scope, expr: &Expr) -> Footprint {
+        Collector::gather(scope, |collector| collector.expr(expr))
+    }
+
+    /// Of finding a place, without touching what is there.
+    pub fn of_finding(scope: &Scope, place: &Expr) -> Footprint {
+        Collector::gather(scope, |collector| collector.find(place))
+    }
+
+    /// Of what an operation does with one of its inputs, once that has been evaluated.
+    pub fn of_input(scope: &Scope, func: Option<FuncId>, args: &[Arg], position: usize) -> Footprint {
+        Collector::gather(scope, |collector| collector.hand_over(func, args, position))
+    }
+
+    /// Of replacing the object at a place that has been found.
+    pub fn of_update(scope: &Scope, target: &Expr, action: Action) -> Footprint {
+        Collector::gather(scope, |collector| {
+            collector.record(scope.variables(target), target, action);
+        })
+    }
+
+    pub fn updates(&self) -> impl Iterator<Item = &Access> {
+        self.accesses.iter().filter(|access| access.updates())
+    }
+
+    pub fn into_updates(self) -> Vec<Access> {
+        self.accesses.into_iter().filter(Access::updates).collect()
+    }
+}
+
+struct Collector<'s, 'a, 'q> {
+    scope: &'s Scope<'a, 'q>,
+    footprint: Footprint,
+    labels: Vec<LabelId>,
+    branches: usize,
+    after_jump: bool,
+    /// The concurrent objects whose locks the code has taken.
+    locked: Vec<Path>,
+}
+
+impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
+    fn gather(scope: &'s Scope<'a, 'q>, visit: impl FnOnce(&mut Self)) -> Footprint {
+        let footprint = Footprint::default();
+        let mut collector =
+            Collector { scope, footprint, labels: vec![], branches: 0, after_jump: false, locked: vec![] };
+        visit(&mut collector);
+        collector.footprint
+    }
+
+    /// Returns the new accesses.
+    fn record(&mut self, paths: Vec<Path>, expr: &Expr, action: Action) -> &mut [Access] {
+        let first = self.footprint.accesses.len();
+        let exact = paths.len() == 1;
+        for path in paths.into_iter().filter(|path| path.local().is_some()) {
+            let lock = self.locked.iter().find(|lock| lock.resembles_start_of(&path));
+            let (path, action) = lock.map_or((path, action), |lock| (lock.clone(), Action::Synchronise));
+            self.footprint.accesses.push(Access {
+                path,
+                action,
+                ty: expr.ty,
+                span: expr.span,
+                inner_span: None,
+                exact,
+                conditional: self.branches > 0 || self.after_jump,
+                receiver: None,
+            });
+        }
+        &mut self.footprint.accesses[first..]
+    }
+
+    fn blur(&mut self, paths: Vec<Path>, expr: &Expr, action: Action) {
+        self.record(paths, expr, action).iter_mut().for_each(|access| access.exact = false);
+    }
+
+    fn update(&mut self, target: &Expr, action: Action) {
+        self.find(target);
+        self.record(self.scope.variables(target), target, action);
+    }
+
+    fn read_shape(&mut self, whole: &Expr) {
+        self.find(whole);
+        self.record_shape(whole);
+    }
+
+    fn record_shape(&mut self, whole: &Expr) {
+        let wholes = self.scope.variables(whole).into_iter().filter(|path| path.slice().is_none());
+        self.record(wholes.map(|path| path.then(Step::Shape)).collect(), whole, Action::Read);
+    }
+
+    /// Evaluates what is needed to reach a place, or else the whole expression.
+    fn find(&mut self, place: &Expr) {
+        match &place.kind {
+            ExprKind::Local(_) | ExprKind::Constant(_) => {}
+            ExprKind::Field { record: operand, .. }
+            | ExprKind::NotNull(operand)
+            | ExprKind::Payload(operand)
+            | ExprKind::Retype(operand) => self.find(operand),
+            ExprKind::Block { body, value } => {
+                self.block(body);
+                self.find(value);
+            }
+            ExprKind::Call { func, args } => self.call(Some(*func), args),
+            _ => self.expr(place),
+        }
+    }
+
+    fn call(&mut self, func: Option<FuncId>, args: &[Arg]) {
+        let in_library = func.is_some_and(|func| self.scope.oracle.callee(func).declaration.in_library);
+        self.footprint.calls_user_code |= !in_library;
+        for (position, arg) in args.iter().enumerate() {
+            match &arg.value.kind {
+                ExprKind::Call { .. } if !self.scope.is_path(&arg.value) => self.expr(&arg.value),
+                _ => self.find(&arg.value),
+            }
+            self.hand_over(func, args, position);
+        }
+    }
+
+    fn hand_over(&mut self, func: Option<FuncId>, args: &[Arg], position: usize) {
+        let Arg { mode, value } = &args[position];
+        if !self.scope.is_path(value) {
+            if self.scope.oracle.is_view(value.ty) {
+                self.blur(
+                    self.scope.loans(value),
+                    value,
+                    if mode.updates() { Action::HandOff } else { Action::Read },
+                );
+            }
+            return;
+        }
+        let callee = func.map(|func| self.scope.oracle.callee(func));
+        let meaning = callee.as_ref().map_or(Meaning::Plain, |callee| callee.meaning);
+        let receiver = func.filter(|_| callee.as_ref().is_some_and(|callee| !callee.declaration.in_library));
+        let receiver = receiver.map(|func| (func, position));
+        let captured =
+            callee.as_ref().is_some_and(|callee| position + callee.declaration.captures >= args.len());
+        let searches = callee.as_ref().is_some_and(|callee| callee.declaration.name == "in");
+        let action = match mode.updates() {
+            false => Action::Read,
+            true if self.scope.oracle.is_concurrent(value.ty) && !self.scope.oracle.replaces(receiver) => {
+                Action::Synchronise
+            }
+            true if meaning == Meaning::Element => Action::Grow,
+            true => Action::HandOff,
+        };
+        match meaning {
+            Meaning::Shape if position == 0 && action == Action::Read => return self.record_shape(value),
+            Meaning::Element | Meaning::Slot | Meaning::Slice if position == 0 && action == Action::Read => {
+                return;
+            }
+            _ => {}
+        }
+        let first = self.footprint.accesses.len();
+        let chooses = *mode != Mode::Value && meaning != Meaning::Plain;
+        for access in self.record(self.scope.places(value), value, action) {
+            access.receiver = receiver;
+            access.exact &= captured || !(chooses || searches);
+        }
+        if captured || chooses {
+            let whole = self.footprint.accesses.split_off(first);
+            self.footprint
+                .accesses
+                .extend(whole.into_iter().flat_map(|access| self.scope.oracle.in_detail(access)));
+        }
+        self.use_operations(value);
+    }
+
+    /// Whoever has an operation value may call it.
+    fn use_operations(&mut self, value: &Expr) {
+        if self.scope.updates_when_used(value) {
+            self.blur(self.scope.loans(value), value, Action::HandOff);
+        }
+    }
+
+    fn branch(&mut self, visit: impl FnOnce(&mut Self)) {
+        self.branches += 1;
+        visit(self);
+        self.branches -= 1;
+    }
+
+    fn labelled(&mut self, label: Option<LabelId>, stmt: &Stmt) {
+        let outer = self.labels.len();
+        self.labels.extend(label);
+        walk_stmt(self, stmt);
+        self.labels.truncate(outer);
+    }
+
+    fn spawn(&mut self, bag: LabelId, args: &[Expr]) {
+        self.continues(bag);
+        for (param, arg) in self.scope.bags.get(&bag).into_iter().flatten().zip(args) {
+            let lent = if param.is_ref { self.scope.places(arg) } else { self.scope.loans(arg) };
+            if param.is_ref || self.scope.oracle.is_view(arg.ty) {
+                self.find(arg);
+                // Only the bag's own rule knows whether the iterations update through the parameter.
+                self.record(lent, arg, Action::Spawn { bag, param: param.local, updates: false });
+            } else {
+                self.expr(arg);
+            }
+        }
+    }
+
+    fn continues(&mut self, label: LabelId) {
+        if !self.labels.contains(&label) {
+            self.footprint.continued.push(label);
+        }
+    }
+}
+
+impl Visit for Collector<'_, '_, '_> {
+    fn stmt(&mut self, stmt: &Stmt) {
+        match &stmt.kind {
+            StmtKind::Declare { local, value, .. } => {
+                self.footprint.declared.insert(*local);
+                match value {
+                    Some(view) if self.scope.oracle.is_slice(view.ty) => self.find(view),
+                    Some(value) => self.expr(value),
+                    None => {}
+                }
+            }
+            StmtKind::Bind { local, place } => {
+                self.footprint.declared.insert(*local);
+                self.read_way_to(place);
+            }
+            StmtKind::Rebind { place, .. } => self.read_way_to(place),
+            StmtKind::Assign { target, value } => {
+                self.expr(value);
+                self.update(target, Action::Assign);
+            }
+            StmtKind::Swap { left, right } => {
+                self.update(left, Action::Assign);
+                self.update(right, Action::Assign);
+            }
+            StmtKind::If { condition, then, otherwise } => {
+                self.expr(condition);
+                self.branch(|collector| [then, otherwise].into_iter().for_each(|arm| collector.block(arm)));
+            }
+            StmtKind::Block { label, .. } => self.labelled(*label, stmt),
+            StmtKind::Loop { label, .. } => self.labelled(Some(*label), stmt),
+            StmtKind::Count(count) => {
+                self.footprint.declared.insert(count.counter);
+                self.labelled(Some(count.label), stmt);
+            }
+            StmtKind::Bag(bag) => {
+                self.footprint.declared.extend(bag.params.iter().map(|param| param.local));
+                self.labelled(Some(bag.label), stmt);
+            }
+            StmtKind::Spawn { bag, args } => self.spawn(*bag, args),
+            StmtKind::Exit { label, assignments } => {
+                assignments.iter().for_each(|each| self.expr(&each.value));
+                if self.labels.contains(label) {
+                    assignments.iter().for_each(|each| self.update(&each.target, Action::Assign));
+                } else {
+                    // The assignments wait until the other threads have stopped.
+                    self.footprint.exits.push(stmt.span);
+                }
+                self.after_jump = true;
+            }
+            StmtKind::Continue { label } => {
+                self.continues(*label);
+                self.after_jump = true;
+            }
+            StmtKind::Return(result) => {
+                match result {
+                    Some(place) if self.scope.function.output.is_some_and(|output| output.is_ref) => {
+                        self.read_way_to(place);
+                    }
+                    Some(value) => self.expr(value),
+                    None => {}
+                }
+                self.footprint.exits.push(stmt.span);
+                self.after_jump = true;
+            }
+            StmtKind::Locked { object, body } => {
+                self.find(object);
+                let outer = self.locked.len();
+                self.locked.extend(self.scope.places(object));
+                self.block(body);
+                self.locked.truncate(outer);
+            }
+            StmtKind::Evaluate(_) | StmtKind::Check(_) | StmtKind::Threads { .. } | StmtKind::Then => {
+                walk_stmt(self, stmt);
+            }
+        }
+    }
+
+    fn expr(&mut self, expr: &Expr) {
+        if self.scope.is_path(expr) {
+            self.find(expr);
+            self.record(self.scope.places(expr), expr, Action::Read);
+            return self.use_operations(expr);
+        }
+        match &expr.kind {
+            ExprKind::IsNull(operand) | ExprKind::Holds { value: operand, .. } => self.read_shape(operand),
+            ExprKind::Move(source) => self.update(source, Action::Move),
+            ExprKind::Call { func, args } => {
+                self.call(Some(*func), args);
+                if let Meaning::Element | Meaning::Slot | Meaning::Slice =
+                    self.scope.oracle.callee(*func).meaning
+                {
+                    self.record(self.scope.chosen(expr, *func, args), expr, Action::Read);
+                }
+            }
+            ExprKind::Operation { func, captured } => {
+                for (position, arg) in captured.iter().enumerate() {
+                    self.find(&arg.value);
+                    let first = self.footprint.accesses.len();
+                    self.hand_over(None, captured, position);
+                    let receiver = self.scope.oracle.captured_input(*func, captured.len() - position);
+                    for access in self.footprint.accesses.split_off(first) {
+                        self.footprint
+                            .accesses
+                            .extend(self.scope.oracle.in_detail(Access { receiver, ..access }));
+                    }
+                }
+            }
+            ExprKind::CallValue { operation, args } => {
+                self.footprint.calls_value = true;
+                self.expr(operation);
+                self.call(None, args);
+            }
+            ExprKind::If { condition, then, otherwise } => {
+                self.expr(condition);
+                self.branch(|collector| [then, otherwise].into_iter().for_each(|arm| collector.expr(arm)));
+            }
+            _ => walk_expr(self, expr),
+        }
+    }
+}
+
+impl Collector<'_, '_, '_> {
+    /// Finding a place reads the objects on the way, which a shape at its end stands for.
+    fn read_way_to(&mut self, place: &Expr) {
+        self.find(place);
+        let mut ways = self.scope.variables(place);
+        ways.retain_mut(|path| path.steps.pop().is_some());
+        self.blur(ways.into_iter().map(|way| way.then(Step::Shape)).collect(), place, Action::Read);
+    }
+}

@@ -1,0 +1,297 @@
+//! The flow rules: objects are assigned before they are read, constants only once, results on every
+//! path, and nothing is read after it has been moved away.
+//!
+//! A read is an error only if the path without a value is plain to see. Where that path passes a further
+//! test or skips a loop, the program may know that it is never taken, so the read is checked at run time.
+
+use std::collections::BTreeMap;
+
+use parasail_syntax::{Diagnostic, Span};
+
+use super::flow::{self, Analysis, Event, Usage};
+use super::path::Step;
+use super::report::{self, Report};
+use super::rewrite::take;
+use super::scope::Scope;
+use crate::typed::visit::{VisitMut, walk_expr_mut};
+use crate::typed::{Block, Check, CheckKind, Expr, ExprKind, Local, LocalId, Stmt, StmtKind};
+
+/// What may have happened to an object. One that is absent from the state has a value.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct History {
+    /// Where it was given a value, on some path.
+    assigned: Option<Span>,
+    unassigned: bool,
+    /// The path on which it is unassigned has passed no test that could rule that path out.
+    evident: bool,
+    moved: Option<Span>,
+}
+
+#[derive(Clone, Copy)]
+enum Finding {
+    Unassigned { is_result: bool, ever: bool },
+    MaybeUnassigned,
+    Moved(Span),
+    MaybeMoved,
+    Reassigned(Span),
+}
+
+struct Assignments<'s, 'a, 'q> {
+    scope: &'s Scope<'a, 'q>,
+    /// The last walk past a place has the settled state, so its finding replaces the earlier ones.
+    findings: BTreeMap<(Span, LocalId), Finding>,
+}
+
+pub(super) fn check(scope: &Scope, body: &mut Block, report: &mut Report) {
+    let statements = super::statements(scope.function);
+    let end = statements.last().filter(|last| scope.function.output.is_some() && marks_missing_result(last));
+    let walked = &statements[..statements.len() - usize::from(end.is_some())];
+    let mut assignments = Assignments { scope, findings: BTreeMap::new() };
+    let result_is_ref = scope.function.output.is_some_and(|output| output.is_ref);
+    let falls_off = flow::analyse(scope.oracle, &mut assignments, BTreeMap::new(), walked, result_is_ref);
+    if let Some(end) = end.filter(|_| falls_off) {
+        report.add_tolerable(missing_result(scope, end.span), "reaching the end is a fault");
+    }
+    let mut reported = vec![];
+    for (&(span, id), &finding) in &assignments.findings {
+        let Some(local) = scope.local(id).filter(|_| !reported.contains(&id)) else { continue };
+        match describe(scope, local, span, finding) {
+            Some(error) if error.is_error() => report.add_tolerable(
+                error,
+                match finding {
+                    Finding::Reassigned(_) => "the last assignment counts",
+                    _ => "it is a fault if there is no value",
+                },
+            ),
+            Some(warning) => report.add(warning),
+            None => continue,
+        }
+        reported.push(id);
+    }
+    assignments.block(body);
+}
+
+/// The checker ends a function that may fall off its end with a check that always fails.
+fn marks_missing_result(last: &Stmt) -> bool {
+    matches!(&last.kind, StmtKind::Check(Check { kind: CheckKind::Postcondition, condition, .. }) if flow::truth(condition) == Some(false))
+}
+
+fn missing_result(scope: &Scope, end: Span) -> Diagnostic {
+    let name = scope.function.name.rsplit("::").next().unwrap_or_default();
+    Diagnostic::error(report::MISSING_RESULT, end, format!("`{name}` can finish without a result"))
+        .with_label(end, "a path gets here with no result")
+        .with_note(
+            "end every path with `return` and a value; if there may be none, make the output `optional`",
+        )
+}
+
+fn describe(scope: &Scope, local: &Local, span: Span, finding: Finding) -> Option<Diagnostic> {
+    let name = &local.name;
+    let declared = |diagnostic: Diagnostic| {
+        diagnostic.with_label(local.span, format!("`{name}` is declared here without a value"))
+    };
+    Some(match finding {
+        Finding::Unassigned { is_result: true, .. } => missing_result(scope, span),
+        Finding::Unassigned { ever, .. } => {
+            let when = if ever { "on a path that does not assign it" } else { "before it is assigned" };
+            let error = Diagnostic::error(report::UNASSIGNED, span, format!("`{name}` is read {when}"));
+            declared(error.with_label(span, "read here"))
+                .with_note("give it an initial value with `:=`, or declare it `optional`")
+        }
+        Finding::MaybeUnassigned => {
+            let warning = Diagnostic::warning(
+                report::MAYBE_UNASSIGNED,
+                span,
+                format!("`{name}` may have no value here"),
+            );
+            declared(warning.with_label(span, "this is checked at run time"))
+                .with_note("give it an initial value with `:=`")
+        }
+        Finding::Moved(at) => Diagnostic::error(
+            report::USE_AFTER_MOVE,
+            span,
+            format!("`{name}` is used after its value was moved away"),
+        )
+        .with_label(span, "a value is needed here")
+        .with_label(at, format!("this leaves `{name}` null"))
+        .with_note("copy with `:=` instead of moving, or use the object that received the value"),
+        Finding::Reassigned(first) => {
+            let error = Diagnostic::error(
+                report::CONSTANT_REASSIGNED,
+                span,
+                format!("the constant `{name}` may be assigned more than once"),
+            );
+            let error = match first == span {
+                true => error.with_label(span, "each iteration assigns it"),
+                false => error.with_label(span, "assigned again here").with_label(first, "assigned here"),
+            };
+            error.with_note("declare it with `var`")
+        }
+        Finding::MaybeMoved => return None,
+    })
+}
+
+impl Assignments<'_, '_, '_> {
+    fn named(&self, place: &Expr) -> Option<LocalId> {
+        super::as_local(place).filter(|&local| self.is_object(local))
+    }
+
+    fn is_object(&self, local: LocalId) -> bool {
+        let is_ref = self.scope.aliases.contains_key(&local)
+            || self.scope.holders.get(&local).is_some_and(|holder| holder.is_ref);
+        !is_ref && self.scope.name(local).is_some()
+    }
+
+    /// The actual for a formal type may be optional, and then null is a value like any other.
+    fn may_be_null(&self, local: LocalId) -> bool {
+        self.scope.local(local).is_none_or(|local| local.optional || self.scope.oracle.is_formal(local.ty))
+    }
+
+    fn judge(&self, local: LocalId, history: History, usage: Usage) -> Option<Finding> {
+        let optional = self.scope.local(local)?.optional;
+        let ever = history.assigned.is_some();
+        match history.moved {
+            _ if optional && usage != Usage::Present => None,
+            Some(at) if !ever && !history.unassigned => Some(Finding::Moved(at)),
+            _ if optional => None,
+            _ if history.unassigned && (history.evident || !ever) => {
+                Some(Finding::Unassigned { is_result: usage == Usage::Result, ever })
+            }
+            _ if history.unassigned => Some(Finding::MaybeUnassigned),
+            moved => moved.map(|_| Finding::MaybeMoved),
+        }
+    }
+
+    fn find(&mut self, span: Span, local: LocalId, finding: Option<Finding>) {
+        match finding {
+            Some(finding) => self.findings.insert((span, local), finding),
+            None => self.findings.remove(&(span, local)),
+        };
+    }
+
+    fn take_from(&self, state: &mut BTreeMap<LocalId, History>, source: &Expr) {
+        // An alias or a nested operation could give it a value again unseen.
+        let is_aliased = |local| {
+            self.scope
+                .aliases
+                .values()
+                .chain(self.scope.holders.values().map(|holder| &holder.origins))
+                .flatten()
+                .any(|path| {
+                    path.local() == Some(local)
+                        && path.steps.iter().all(|step| matches!(step, Step::Within(_)))
+                })
+        };
+        if let Some(local) = self.named(source).filter(|&local| !is_aliased(local)) {
+            state.insert(local, History { moved: Some(source.span), ..History::default() });
+        }
+    }
+}
+
+impl Analysis for Assignments<'_, '_, '_> {
+    type State = BTreeMap<LocalId, History>;
+
+    fn step(&mut self, state: &mut Self::State, event: Event) {
+        let given = |span| History { assigned: Some(span), ..History::default() };
+        match event {
+            Event::Begin { local, has_value: false } if self.is_object(local) => {
+                state.insert(local, History { unassigned: true, evident: true, ..History::default() });
+            }
+            Event::Begin { local, .. } => drop(state.remove(&local)),
+            Event::Use { usage: Usage::Named, .. } | Event::Swap(_) => {}
+            Event::Use { local, span, usage: Usage::Lent } => {
+                state.entry(local).and_modify(|history| *history = given(span));
+            }
+            Event::Use { local, span, usage } => {
+                if let Some(&history) = state.get(&local) {
+                    self.find(span, local, self.judge(local, history, usage));
+                }
+            }
+            Event::Assign { target, value } => {
+                let Some((local, history)) =
+                    self.named(target).and_then(|local| Some((local, state.get_mut(&local)?)))
+                else {
+                    return;
+                };
+                if self.scope.local(local).is_some_and(|local| !local.variable) {
+                    self.find(target.span, local, history.assigned.map(Finding::Reassigned));
+                }
+                // `Sum := Sum + 1` cannot be what gives `Sum` its first value.
+                if history.assigned.is_some() || !history.unassigned || !always_reads(value, local) {
+                    *history = given(target.span);
+                }
+            }
+            Event::Move(source) => self.take_from(state, source),
+            Event::Call(call) => {
+                if let Some((Some(func), [_, source])) = super::as_call(call)
+                    && source.mode.updates()
+                    && self.scope.oracle.callee(func).declaration.name == "<|="
+                    && self.scope.oracle.callee(func).declaration.in_library
+                {
+                    self.take_from(state, &source.value);
+                }
+            }
+        }
+    }
+
+    fn join(state: &mut Self::State, other: &Self::State) {
+        let with_value =
+            |history: &History| History { assigned: history.assigned.or(history.moved), ..*history };
+        for (_, history) in state.iter_mut().filter(|(local, _)| !other.contains_key(local)) {
+            *history = with_value(history);
+        }
+        for (&local, theirs) in other {
+            let merge = |ours: &mut History| {
+                ours.assigned = ours.assigned.or(theirs.assigned);
+                ours.unassigned |= theirs.unassigned;
+                ours.evident |= theirs.evident;
+                ours.moved = ours.moved.or(theirs.moved);
+            };
+            state.entry(local).and_modify(merge).or_insert_with(|| with_value(theirs));
+        }
+    }
+
+    fn enter_branch(state: &mut Self::State) {
+        state.values_mut().for_each(|history| history.evident &= history.assigned.is_none());
+    }
+
+    fn leave(state: &mut Self::State, before: &Self::State, is_loop: bool) {
+        for (local, history) in state.iter_mut().filter(|(_, history)| history.unassigned) {
+            match before.get(local) {
+                Some(earlier) if earlier.assigned.is_some() => history.evident = earlier.evident,
+                _ => history.evident &= !is_loop || history.assigned.is_none(),
+            }
+        }
+    }
+}
+
+/// Whether an expression reads a local whichever way its tests go.
+fn always_reads(expr: &Expr, local: LocalId) -> bool {
+    match &expr.kind {
+        ExprKind::Local(named) => *named == local,
+        ExprKind::NotNull(operand) | ExprKind::Retype(operand) | ExprKind::Field { record: operand, .. } => {
+            always_reads(operand, local)
+        }
+        ExprKind::Call { args, .. } => {
+            args.iter().any(|arg| !arg.mode.updates() && always_reads(&arg.value, local))
+        }
+        _ => false,
+    }
+}
+
+/// Adds the run-time checks.
+impl VisitMut for Assignments<'_, '_, '_> {
+    fn expr(&mut self, expr: &mut Expr) {
+        match expr.kind {
+            ExprKind::Local(local) => {
+                let finding = self.findings.get(&(expr.span, local));
+                if finding.is_some_and(|finding| !matches!(finding, Finding::Reassigned(_)))
+                    && !self.may_be_null(local)
+                {
+                    expr.kind = ExprKind::NotNull(Box::new(take(expr)));
+                }
+            }
+            _ => walk_expr_mut(self, expr),
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! Conflicts between the accesses of two threads, and the verdict that a construct's conflicts lead to.
+
+use parasail_syntax::{Diagnostic, Span};
+
+use super::access::Access;
+use super::keys::Comparison;
+use super::oracle::Meaning;
+use super::overlap::{Doubt, Overlap};
+use super::path::Root;
+use super::region::Region;
+use super::report::{self, Report};
+use super::rewrite::Builder;
+use super::scope::Scope;
+use crate::typed::{Arithmetic, Expr, ExprKind, Intrinsic, Schedule, Value};
+
+/// A construct that needs more tests than this is unlikely to repay them.
+const MOST_TESTS: usize = 24;
+
+/// Two accesses that may overlap. The first is an update.
+#[derive(Clone)]
+pub(super) struct Conflict {
+    pub update: Access,
+    pub other: Access,
+    pub overlap: Overlap,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Construct {
+    Threads,
+    Loop,
+    /// A loop whose `continue` statements or next values start iterations in parallel.
+    Bag,
+    Operands,
+}
+
+impl Region<'_, '_, '_> {
+    pub fn conflict(&self, left: &Access, right: &Access) -> Option<Conflict> {
+        let (update, other) = if left.updates() { (left, right) } else { (right, left) };
+        let overlap = match update.updates().then(|| self.overlap(update, other))? {
+            Overlap::None => return None,
+            // A new iteration need not touch all that it is given.
+            Overlap::Certain if update.spawned_bag().is_some() != other.spawned_bag().is_some() => {
+                Overlap::Unknown(Doubt::Reference)
+            }
+            overlap => overlap,
+        };
+        Some(Conflict { update: update.clone(), other: other.clone(), overlap })
+    }
+
+    pub fn conflicts(&self, left: &[Access], right: &[Access]) -> Vec<Conflict> {
+        let right_updates: Vec<&Access> = right.iter().filter(|access| access.updates()).collect();
+        let mut conflicts = vec![];
+        for access in left {
+            match access.updates() {
+                true => conflicts.extend(right.iter().filter_map(|other| self.conflict(access, other))),
+                false => {
+                    conflicts.extend(right_updates.iter().filter_map(|other| self.conflict(access, other)))
+                }
+            }
+        }
+        conflicts
+    }
+
+    /// The conflicts between two iterations that both make `accesses`, found as they are asked for.
+    pub fn conflicts_among<'c>(&'c self, accesses: &'c [Access]) -> impl Iterator<Item = Conflict> {
+        let updates = accesses.iter().enumerate().filter(|(_, access)| access.updates());
+        updates.flat_map(move |(position, update)| {
+            let earlier_reads = accesses[..position].iter().filter(|access| !access.updates());
+            accesses[position..]
+                .iter()
+                .chain(earlier_reads)
+                .filter_map(move |other| self.conflict(update, other))
+        })
+    }
+}
+
+impl Conflict {
+    pub fn is_certain(&self) -> bool {
+        matches!(self.overlap, Overlap::Certain)
+    }
+
+    /// Whether the user could see the object in the source.
+    fn is_named(&self, scope: &Scope) -> bool {
+        scope.object_name(&self.update.path).is_some()
+    }
+
+    fn labelled(&self, scope: &Scope, diagnostic: Diagnostic, construct: Construct) -> Diagnostic {
+        let (one, another) = match construct {
+            Construct::Threads => ("this thread", "this thread"),
+            Construct::Loop | Construct::Bag => ("one iteration", "another"),
+            Construct::Operands => ("this operand", "this operand"),
+        };
+        if self.update.span == self.other.span && matches!(construct, Construct::Loop | Construct::Bag) {
+            return scope.label(diagnostic, "each iteration", &self.update);
+        }
+        scope.label(scope.label(diagnostic, one, &self.update), another, &self.other)
+    }
+
+    fn race(&self, scope: &Scope, construct: Construct) -> Diagnostic {
+        let longer = [&self.other.path, &self.update.path].into_iter().filter(|path| !path.is_opaque());
+        let part = scope.describe(longer.max_by_key(|path| path.steps.len()).unwrap_or(&self.update.path));
+        let part =
+            part.replace("an element", "the same element").replace("elements of", "the same elements of");
+        let (code, both, one, another) = match construct {
+            Construct::Threads => (report::THREADS_RACE, "both threads", "one thread", "another"),
+            Construct::Loop | Construct::Bag => {
+                (report::ITERATIONS_RACE, "parallel iterations", "one iteration", "a parallel one")
+            }
+            Construct::Operands => (report::OPERANDS_RACE, "both operands", "one operand", "another"),
+        };
+        let message = match self.other.updates() {
+            true => format!("{both} update {part}"),
+            false => format!("{one} updates {part} while {another} reads it"),
+        };
+        let advice = match construct {
+            Construct::Threads => {
+                "separate the threads with `then` instead of `||`, or give each an object of its own"
+            }
+            Construct::Loop => {
+                "use a map-reduce expression or a concurrent object such as Atomic, or make the loop `forward`"
+            }
+            Construct::Bag => "the loop's iterations run in parallel: use a concurrent object such as Atomic",
+            Construct::Operands => {
+                "operands are evaluated in parallel: compute one of them first, in a `const` of its own"
+            }
+        };
+        self.labelled(scope, Diagnostic::error(code, self.update.span, message), construct).with_note(advice)
+    }
+
+    fn in_order(&self, scope: &Scope, construct: Construct) -> Diagnostic {
+        let name = scope.object_name(&self.update.path).unwrap_or_else(|| "an object".into());
+        let who =
+            if construct == Construct::Threads { "these threads" } else { "the iterations of this loop" };
+        let (reason, advice) = match self.overlap {
+            Overlap::Unknown(Doubt::Growth) => (
+                format!("they may add elements to {name}"),
+                "create the elements first, and update them through a `ref` or with `for each`",
+            ),
+            Overlap::Unknown(Doubt::Reference) => (
+                format!("they may reach the same part of {name} through a reference"),
+                "give each a different component or element",
+            ),
+            Overlap::Unknown(Doubt::Call) => (
+                format!("they may touch the same part of {name} through a call"),
+                "name the components or elements directly, and pass each as a `var` input",
+            ),
+            Overlap::Unknown(Doubt::Index) | Overlap::Unless(_) | Overlap::None | Overlap::Certain => (
+                format!("they may touch the same element of {name}"),
+                match construct {
+                    Construct::Threads => {
+                        "compute the indices before the threads start, so that they can be compared"
+                    }
+                    _ => {
+                        "iterations run in parallel when each index is a multiple of the loop's variable plus an offset"
+                    }
+                },
+            ),
+        };
+        let warning = Diagnostic::warning(
+            report::RUNS_IN_ORDER,
+            self.update.span,
+            format!("{who} run in order, because {reason}"),
+        );
+        self.labelled(scope, warning, construct).with_note(advice)
+    }
+}
+
+/// Reports a certain race once for each object, and says whether there was any.
+pub(super) fn report_races(
+    scope: &Scope,
+    report: &mut Report,
+    conflicts: &[Conflict],
+    construct: Construct,
+) -> bool {
+    let mut reported: Vec<Root> = vec![];
+    for conflict in conflicts.iter().filter(|conflict| conflict.is_certain() && conflict.is_named(scope)) {
+        if !reported.contains(&conflict.update.path.root) {
+            reported.push(conflict.update.path.root);
+            report.add_tolerable(conflict.race(scope, construct), "they run in order");
+        }
+    }
+    !reported.is_empty()
+}
+
+pub(super) fn report_in_order(scope: &Scope, report: &mut Report, conflict: &Conflict, construct: Construct) {
+    if conflict.is_named(scope) {
+        report.add(conflict.in_order(scope, construct));
+    }
+}
+
+/// The race rule: how a construct with these conflicts may run.
+pub(super) fn schedule(
+    builder: &Builder,
+    report: &mut Report,
+    conflicts: &[Conflict],
+    construct: Construct,
+    span: Span,
+) -> Schedule {
+    let scope = builder.scope;
+    let Some(first) = conflicts.first() else { return Schedule::Parallel };
+    if report_races(scope, report, conflicts, construct) {
+        return Schedule::InOrder;
+    }
+    let mut groups: Vec<Vec<Comparison>> = vec![];
+    for conflict in conflicts {
+        let Overlap::Unless(comparisons) = &conflict.overlap else {
+            report_in_order(scope, report, conflict, construct);
+            return Schedule::InOrder;
+        };
+        let guarded = conflict.update.conditional || conflict.other.conditional;
+        let is_safe = |each: &&Comparison| {
+            [&each.left, &each.right].iter().all(|key| can_test_early(scope, key, guarded))
+        };
+        let group: Vec<Comparison> = comparisons.iter().filter(is_safe).cloned().collect();
+        if !groups
+            .iter()
+            .any(|known| known.len() == group.len() && known.iter().zip(&group).all(|(a, b)| a.repeats(b)))
+        {
+            groups.push(group);
+        }
+    }
+    match (groups.len() <= MOST_TESTS).then(|| builder.test(&groups, span)).flatten() {
+        Some(test) => Schedule::ParallelIf(Box::new(test)),
+        None => {
+            report_in_order(scope, report, first, construct);
+            Schedule::InOrder
+        }
+    }
+}
+
+/// Whether a key can be computed before the threads start without a fault that they would have avoided.
+/// The threads compute a `guarded` key only after a test, which may be what keeps it in range.
+fn can_test_early(scope: &Scope, key: &Expr, guarded: bool) -> bool {
+    match &key.kind {
+        ExprKind::Value(_) | ExprKind::Constant(_) | ExprKind::Local(_) => true,
+        ExprKind::Field { record: operand, .. } | ExprKind::Retype(operand) => {
+            can_test_early(scope, operand, guarded)
+        }
+        ExprKind::NotNull(operand) => !guarded && can_test_early(scope, operand, guarded),
+        ExprKind::Call { func, args } => {
+            let callee = scope.oracle.callee(*func);
+            let by_constant = matches!(args.last().map(|arg| &arg.value.kind), Some(ExprKind::Value(value)) if *value != Value::integer(0));
+            let total = match (callee.declaration.name.as_str(), callee.declaration.intrinsic) {
+                (_, Some(Intrinsic::Arithmetic(Arithmetic::Divide | Arithmetic::Mod | Arithmetic::Rem))) => {
+                    by_constant
+                }
+                ("+" | "-" | "*" | "Min" | "Max" | "to_univ", _) => true,
+                ("from_univ", _) => !guarded || by_constant,
+                _ => callee.meaning == Meaning::Shape && args.len() == 1,
+            };
+            callee.declaration.in_library
+                && total
+                && args.iter().all(|arg| can_test_early(scope, &arg.value, guarded))
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,369 @@
+//! Walks a function along its paths of control, for the rules that depend on what happened before.
+
+use parasail_syntax::Span;
+use rustc_hash::FxHashMap;
+
+use super::oracle::Oracle;
+use crate::typed::visit::{Visit, walk_expr, walk_stmt};
+use crate::typed::{Arg, Bag, Block, Expr, ExprKind, LabelId, LocalId, Mode, Stmt, StmtKind, Value};
+
+/// What is done with a local that an expression names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Usage {
+    /// Its value is needed, which may be null.
+    Value,
+    /// Its value is needed, and must not be null.
+    Present,
+    Result,
+    /// An operation of the user's or a reference is given it, and may assign it.
+    Lent,
+    /// It is only named: tested for null, assigned or captured.
+    Named,
+}
+
+pub(super) enum Event<'e> {
+    Use {
+        local: LocalId,
+        span: Span,
+        usage: Usage,
+    },
+    /// An object or reference begins, or a reference gets a new place.
+    Begin {
+        local: LocalId,
+        has_value: bool,
+    },
+    Assign {
+        target: &'e Expr,
+        value: &'e Expr,
+    },
+    Swap(&'e Expr),
+    Move(&'e Expr),
+    /// The operands of this call have been evaluated.
+    Call(&'e Expr),
+}
+
+/// A forward analysis. Loops are walked until their states settle, so an event may be seen several times.
+pub(super) trait Analysis {
+    type State: Clone + Default + PartialEq;
+
+    fn step(&mut self, state: &mut Self::State, event: Event);
+    fn join(state: &mut Self::State, other: &Self::State);
+    /// One side of a test is about to run.
+    fn enter_branch(_state: &mut Self::State) {}
+    /// All the ways through a test, or a loop, have met again.
+    fn leave(_state: &mut Self::State, _before: &Self::State, _is_loop: bool) {}
+    /// A thread has left its group, whose other threads may have got as far as `others`.
+    fn interrupt(_state: &mut Self::State, _others: &Self::State) {}
+}
+
+/// Runs an analysis over a block, and says whether its end can be reached.
+pub(super) fn analyse<A: Analysis>(
+    oracle: &Oracle,
+    analysis: &mut A,
+    start: A::State,
+    block: &[Stmt],
+    result_is_ref: bool,
+) -> bool {
+    let mut walker = Walker {
+        oracle,
+        analysis,
+        state: Some(start),
+        jumps: vec![],
+        heads: FxHashMap::default(),
+        result_is_ref,
+    };
+    walker.block(block);
+    walker.state.is_some()
+}
+
+struct Jump<S> {
+    label: LabelId,
+    is_exit: bool,
+    state: S,
+}
+
+struct Walker<'w, 'q, A: Analysis> {
+    oracle: &'w Oracle<'q>,
+    analysis: &'w mut A,
+    /// `None` where control never comes.
+    state: Option<A::State>,
+    jumps: Vec<Jump<A::State>>,
+    /// What has reached the head of each loop. Starting from it keeps nested loops from taking exponential time.
+    heads: FxHashMap<*const Stmt, A::State>,
+    result_is_ref: bool,
+}
+
+impl<A: Analysis> Walker<'_, '_, A> {
+    fn event(&mut self, event: Event) {
+        if let Some(state) = &mut self.state {
+            self.analysis.step(state, event);
+        }
+    }
+
+    fn merge(&mut self, other: Option<A::State>) {
+        match (&mut self.state, other) {
+            (Some(state), Some(other)) => A::join(state, &other),
+            (state @ None, other) => *state = other,
+            (Some(_), None) => {}
+        }
+    }
+
+    fn jump(&mut self, label: LabelId, is_exit: bool) {
+        self.jumps.extend(self.state.take().map(|state| Jump { label, is_exit, state }));
+    }
+
+    fn land(&mut self, label: LabelId, is_exit: bool) {
+        let arrived: Vec<_> =
+            self.jumps.extract_if(.., |jump| (jump.label, jump.is_exit) == (label, is_exit)).collect();
+        arrived.into_iter().for_each(|jump| self.merge(Some(jump.state)));
+    }
+
+    /// Evaluates an expression of which, if it is just a local, `usage` is made.
+    fn operand(&mut self, expr: &Expr, usage: Usage) {
+        match &expr.kind {
+            ExprKind::Local(local) => self.event(Event::Use { local: *local, span: expr.span, usage }),
+            ExprKind::Retype(operand) => self.operand(operand, usage),
+            ExprKind::NotNull(operand) if usage == Usage::Result => self.operand(operand, usage),
+            ExprKind::Move(source) => {
+                self.operand(source, usage);
+                self.event(Event::Move(source));
+            }
+            _ => self.expr(expr),
+        }
+    }
+
+    fn assign(&mut self, target: &Expr, value: &Expr) {
+        self.operand(target, Usage::Named);
+        self.event(Event::Assign { target, value });
+    }
+
+    fn arguments(&mut self, args: &[Arg], in_library: bool, captures: usize) {
+        for (position, arg) in args.iter().enumerate() {
+            let usage = match arg.mode {
+                Mode::Var | Mode::RefVar if !in_library => Usage::Lent,
+                _ if position + captures >= args.len() => Usage::Named,
+                _ => Usage::Value,
+            };
+            self.operand(&arg.value, usage);
+        }
+    }
+
+    fn choose(&mut self, condition: &Expr, mut arm: impl FnMut(&mut Self, bool)) {
+        self.expr(condition);
+        if let Some(known) = truth(condition) {
+            return arm(self, known);
+        }
+        let Some(before) = self.state.clone() else { return };
+        let ends = [true, false].map(|side| {
+            self.state = Some(before.clone());
+            self.state.iter_mut().for_each(A::enter_branch);
+            arm(self, side);
+            self.state.take()
+        });
+        let both = ends.iter().all(Option::is_some);
+        ends.into_iter().for_each(|end| self.merge(end));
+        self.state.iter_mut().filter(|_| both).for_each(|state| A::leave(state, &before, false));
+    }
+
+    /// Walks a loop. `ends` says whether it can stop after any round; `may_skip`, before the first.
+    fn repeat(
+        &mut self,
+        stmt: &Stmt,
+        label: LabelId,
+        [ends, may_skip]: [bool; 2],
+        round: impl Fn(&mut Self),
+    ) {
+        let Some(before) = self.state.clone() else { return };
+        let jumps = self.jumps.len();
+        let mut head = self.heads.remove(&std::ptr::from_ref(stmt)).unwrap_or_else(|| before.clone());
+        A::join(&mut head, &before);
+        loop {
+            self.jumps.truncate(jumps);
+            self.state = Some(head.clone());
+            round(self);
+            self.land(label, false);
+            let mut next = head.clone();
+            self.state.iter().for_each(|state| A::join(&mut next, state));
+            if next == head {
+                break;
+            }
+            head = next;
+        }
+        self.heads.insert(stmt, head);
+        self.state = self.state.take().filter(|_| ends);
+        self.merge(may_skip.then(|| before.clone()));
+        self.land(label, true);
+        self.state.iter_mut().for_each(|state| A::leave(state, &before, true));
+    }
+
+    fn bag(&mut self, stmt: &Stmt, bag: &Bag) {
+        self.block(&bag.seed);
+        self.land(bag.label, false);
+        let endless = [&bag.seed, &bag.iteration].into_iter().all(|block| always_spawns(block, bag.label));
+        self.repeat(stmt, bag.label, [!endless, !endless], |walker| {
+            bag.params
+                .iter()
+                .for_each(|param| walker.event(Event::Begin { local: param.local, has_value: true }));
+            walker.block(&bag.iteration);
+        });
+    }
+
+    /// Threads are walked in order, which is how they run if they depend on one another.
+    fn threads(&mut self, threads: &[Block]) {
+        let Some(mut so_far) = self.state.clone() else { return };
+        let first_jump = self.jumps.len();
+        let (mut some_end, mut all_stay) = (false, true);
+        for thread in threads {
+            let own_jumps = self.jumps.len();
+            self.block(thread);
+            some_end |= self.state.is_some();
+            let continued =
+                self.jumps[own_jumps..].iter().filter(|jump| !jump.is_exit).map(|jump| jump.state.clone());
+            continued.collect::<Vec<_>>().into_iter().for_each(|state| self.merge(Some(state)));
+            all_stay &= self.state.is_some();
+            so_far = self.state.get_or_insert(so_far).clone();
+        }
+        let mut everything = so_far;
+        self.jumps[first_jump..].iter().for_each(|jump| A::join(&mut everything, &jump.state));
+        self.jumps[first_jump..].iter_mut().for_each(|jump| A::interrupt(&mut jump.state, &everything));
+        self.state = self.state.take().filter(|_| some_end && all_stay);
+    }
+}
+
+impl<A: Analysis> Visit for Walker<'_, '_, A> {
+    fn stmt(&mut self, stmt: &Stmt) {
+        if self.state.is_none() {
+            return;
+        }
+        match &stmt.kind {
+            StmtKind::Declare { local, value, .. } => {
+                value.iter().for_each(|value| self.expr(value));
+                self.event(Event::Begin { local: *local, has_value: value.is_some() });
+            }
+            StmtKind::Bind { local, place } | StmtKind::Rebind { local, place } => {
+                self.operand(place, Usage::Lent);
+                self.event(Event::Begin { local: *local, has_value: true });
+            }
+            StmtKind::Assign { target, value } => {
+                self.expr(value);
+                self.assign(target, value);
+            }
+            StmtKind::Swap { left, right } => {
+                [left, right].into_iter().for_each(|side| self.operand(side, Usage::Lent));
+                [left, right].into_iter().for_each(|side| self.event(Event::Swap(side)));
+            }
+            StmtKind::Check(check) => {
+                self.expr(&check.condition);
+                self.state = self.state.take().filter(|_| truth(&check.condition) != Some(false));
+            }
+            StmtKind::If { condition, then, otherwise } => {
+                self.choose(condition, |walker, side| walker.block(if side { then } else { otherwise }));
+            }
+            StmtKind::Block { label, body } => {
+                self.block(body);
+                label.iter().for_each(|&label| {
+                    [false, true].into_iter().for_each(|is_exit| self.land(label, is_exit))
+                });
+            }
+            StmtKind::Loop { label, body } => {
+                self.repeat(stmt, *label, [false, false], |walker| walker.block(body))
+            }
+            StmtKind::Count(count) => {
+                self.expr(&count.low);
+                self.expr(&count.high);
+                let bounds = (&count.low.kind, &count.high.kind);
+                let runs = matches!(bounds, (ExprKind::Value(Value::Integer(low)), ExprKind::Value(Value::Integer(high))) if low <= high);
+                self.repeat(stmt, count.label, [true, !runs], |walker| walker.block(&count.body));
+            }
+            StmtKind::Bag(bag) => self.bag(stmt, bag),
+            StmtKind::Threads { threads, .. } => self.threads(threads),
+            StmtKind::Exit { label, assignments } => {
+                assignments.iter().for_each(|each| self.expr(&each.value));
+                assignments.iter().for_each(|each| self.assign(&each.target, &each.value));
+                self.jump(*label, true);
+            }
+            StmtKind::Continue { label } => self.jump(*label, false),
+            StmtKind::Return(result) => {
+                let usage = if self.result_is_ref { Usage::Named } else { Usage::Result };
+                result.iter().for_each(|result| self.operand(result, usage));
+                self.state = None;
+            }
+            StmtKind::Evaluate(_) | StmtKind::Spawn { .. } | StmtKind::Locked { .. } | StmtKind::Then => {
+                walk_stmt(self, stmt)
+            }
+        }
+    }
+
+    fn expr(&mut self, expr: &Expr) {
+        match &expr.kind {
+            ExprKind::Local(_) | ExprKind::Move(_) => self.operand(expr, Usage::Value),
+            ExprKind::NotNull(operand) | ExprKind::Field { record: operand, .. } => {
+                self.operand(operand, Usage::Present)
+            }
+            ExprKind::IsNull(operand) => self.operand(operand, Usage::Named),
+            ExprKind::Record(values) => {
+                let (moves, others): (Vec<_>, Vec<_>) =
+                    values.iter().partition(|value| matches!(value.kind, ExprKind::Move(_)));
+                others.into_iter().chain(moves).for_each(|value| self.expr(value));
+            }
+            ExprKind::Call { func, args } => {
+                let declaration = self.oracle.callee(*func).declaration.clone();
+                self.arguments(args, declaration.in_library, declaration.captures);
+                self.event(Event::Call(expr));
+            }
+            ExprKind::Operation { captured, .. } => self.arguments(captured, false, captured.len()),
+            ExprKind::CallValue { operation, args } => {
+                self.operand(operation, Usage::Present);
+                self.arguments(args, false, 0);
+                self.event(Event::Call(expr));
+            }
+            ExprKind::If { condition, then, otherwise } => {
+                self.choose(condition, |walker, side| walker.expr(if side { then } else { otherwise }));
+            }
+            _ => walk_expr(self, expr),
+        }
+    }
+}
+
+/// The value of a condition that is written as a literal.
+pub(super) fn truth(condition: &Expr) -> Option<bool> {
+    match &condition.kind {
+        ExprKind::Value(value @ Value::Integer(_)) => Some(*value != Value::boolean(false)),
+        ExprKind::Retype(operand) | ExprKind::NotNull(operand) => truth(operand),
+        ExprKind::If { condition, then, otherwise } => {
+            truth(if truth(condition)? { then } else { otherwise })
+        }
+        _ => None,
+    }
+}
+
+/// Whether every path through a block adds an iteration to a bag or leaves it, so that it never runs dry.
+fn always_spawns(block: &[Stmt], bag: LabelId) -> bool {
+    for stmt in block {
+        match &stmt.kind {
+            StmtKind::Spawn { bag: label, .. } | StmtKind::Exit { label, .. } if *label == bag => {
+                return true;
+            }
+            StmtKind::Return(_) => return true,
+            StmtKind::Continue { .. } | StmtKind::Exit { .. } => return false,
+            StmtKind::If { then, otherwise, .. }
+                if always_spawns(then, bag) && always_spawns(otherwise, bag) =>
+            {
+                return true;
+            }
+            StmtKind::If { then, otherwise, .. }
+                if [then, otherwise]
+                    .iter()
+                    .any(|arm| super::in_order::ends_iteration(arm, bag) && !always_spawns(arm, bag)) =>
+            {
+                return false;
+            }
+            StmtKind::Block { body, .. } if always_spawns(body, bag) => return true,
+            StmtKind::Threads { threads, .. } if threads.iter().any(|thread| always_spawns(thread, bag)) => {
+                return true;
+            }
+            _ => {}
+        }
+    }
+    false
+}

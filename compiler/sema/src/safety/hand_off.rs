@@ -1,0 +1,442 @@
+//! The rules for one call or assignment: its operands must not race, and what it hands off as a `var`
+//! input must overlap no other input.
+//!
+//! Wherever operands might interfere, they are computed one by one into temporaries first, so the later
+//! stages never see a call whose inputs alias.
+
+use parasail_syntax::{Diagnostic, Span};
+
+use super::access::{Access, Action, Footprint};
+use super::conflict::{self, Conflict, Construct};
+use super::overlap::{Overlap, Threat};
+use super::region::Region;
+use super::report::{self, Report};
+use super::rewrite::{Builder, moved, precede, stmt, take};
+use super::scope::Scope;
+use crate::typed::visit::{Visit, VisitMut, walk_expr, walk_expr_mut, walk_stmt_mut};
+use crate::typed::{Arg, Block, Check, CheckKind, Expr, ExprKind, FuncId, Mode, Stmt, StmtKind};
+
+pub(super) struct HandOff<'r, 's, 'a, 'q> {
+    pub scope: &'s Scope<'a, 'q>,
+    pub builder: Builder<'s, 'a, 'q>,
+    pub report: &'r mut Report,
+}
+
+/// How an argument reaches the operation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Passing {
+    /// A value that is computed, or a place of which a copy would do.
+    Value,
+    Reference,
+    /// An operation, which refers to the outer objects that it uses.
+    Operation,
+}
+
+/// What must happen for a call to be safe.
+#[derive(Default)]
+struct Plan {
+    in_sequence: bool,
+    copied: Vec<usize>,
+    /// Pairs of references that may overlap.
+    doubtful: Vec<(usize, usize)>,
+    /// An operand may add an element to a container that another designates.
+    grows: bool,
+}
+
+impl VisitMut for HandOff<'_, '_, '_, '_> {
+    fn stmt(&mut self, statement: &mut Stmt) {
+        let mut before = vec![];
+        match &mut statement.kind {
+            StmtKind::Assign { target, value } => self.assignment(target, value, &mut before),
+            StmtKind::Swap { left, right } => {
+                if let Some(moves) = self.swap(left, right, statement.span) {
+                    statement.kind = StmtKind::Block { label: None, body: moves };
+                }
+            }
+            _ => {}
+        }
+        if !before.is_empty() {
+            before.push(stmt(std::mem::replace(&mut statement.kind, StmtKind::Then), statement.span));
+            statement.kind = StmtKind::Block { label: None, body: before };
+        }
+        walk_stmt_mut(self, statement);
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        if !may_update(self.scope, expr) {
+            return;
+        }
+        let plan = match super::as_call(expr) {
+            Some((func, args)) => self.plan(func, args),
+            None => return self.aggregate(expr),
+        };
+        if plan.in_sequence || !plan.copied.is_empty() || !plan.doubtful.is_empty() {
+            self.carry_out(&plan, expr);
+        } else {
+            walk_expr_mut(self, expr);
+        }
+    }
+}
+
+impl HandOff<'_, '_, '_, '_> {
+    fn assignment(&mut self, target: &mut Expr, value: &Expr, before: &mut Block) {
+        if !may_update(self.scope, target) && !may_update(self.scope, value) {
+            return;
+        }
+        let footprints = [Footprint::of_finding(self.scope, target), Footprint::of_value(self.scope, value)];
+        let conflicts =
+            Region::new(self.scope, &footprints).conflicts(&footprints[0].accesses, &footprints[1].accesses);
+        let (moves, others): (Vec<_>, Vec<_>) =
+            conflicts.into_iter().partition(|each| each.update.action == Action::Move);
+        conflict::report_races(self.scope, self.report, &others, Construct::Operands);
+        if !moves.is_empty() {
+            // As in `Table[Item.Key] <== Item`, the key is needed before the value goes.
+            self.builder.pin(target, before);
+        }
+    }
+
+    /// Returns the moves that replace a swap whose one side could move the other.
+    fn swap(&mut self, left: &mut Expr, right: &mut Expr, span: Span) -> Option<Block> {
+        let finding = [&*left, &*right].map(|side| Footprint::of_finding(self.scope, side));
+        let region = Region::new(self.scope, &finding);
+        let conflicts = region.conflicts(&finding[0].accesses, &finding[1].accesses);
+        conflict::report_races(self.scope, self.report, &conflicts, Construct::Operands);
+        let mut is_doubtful = !conflicts.is_empty();
+        for (whole, part, finding) in [(&*left, &*right, &finding[0]), (&*right, &*left, &finding[1])] {
+            let replacing = Footprint::of_update(self.scope, whole, Action::Move);
+            for path in self.scope.variables(part) {
+                let threats = replacing.updates().map(|update| region.threat(update, &path, Some(part.ty)));
+                let threat = threats.max().unwrap_or(Threat::None);
+                if threat == Threat::Certain {
+                    let error = Diagnostic::error(
+                        report::SWAP_WITH_PART,
+                        span,
+                        "an object cannot be swapped with a part of itself",
+                    )
+                    .with_label(whole.span, "this object")
+                    .with_label(part.span, "holds this one")
+                    .with_note("move the part into a variable of its own first, with `<==`");
+                    self.report.add(error);
+                }
+                is_doubtful |= threat != Threat::None
+                    || finding.updates().any(|update| self.scope.may_meet(&update.path, &path));
+            }
+        }
+        if !is_doubtful {
+            return None;
+        }
+        let mut moves = vec![];
+        [&mut *left, &mut *right].into_iter().for_each(|side| self.builder.pin(side, &mut moves));
+        let mut held = [&*right, &*left].map(|side| moved(side.clone()));
+        held.iter_mut().for_each(|value| self.builder.hoist(value, &mut moves));
+        for (target, value) in [take(left), take(right)].into_iter().zip(held) {
+            moves.push(stmt(StmtKind::Assign { target, value: moved(value) }, span));
+        }
+        Some(moves)
+    }
+
+    /// The components of an aggregate may depend on one another, and then run in order.
+    fn aggregate(&mut self, expr: &mut Expr) {
+        let mut before = vec![];
+        let ty = expr.ty;
+        if let ExprKind::Record(values) = &mut expr.kind {
+            let owned =
+                values.iter_mut().zip(self.scope.oracle.fields(ty)).filter(|(_, field)| !field.is_ref);
+            let computed: Vec<&mut Expr> = owned
+                .map(|(value, _)| value)
+                .filter(|value| !matches!(value.kind, ExprKind::Move(_)))
+                .collect();
+            let footprints: Vec<Footprint> =
+                computed.iter().map(|value| Footprint::of_value(self.scope, value)).collect();
+            let region = Region::new(self.scope, &footprints);
+            if pairs(footprints.len())
+                .any(|(a, b)| !region.conflicts(&footprints[a].accesses, &footprints[b].accesses).is_empty())
+            {
+                computed.into_iter().for_each(|value| self.builder.hoist(value, &mut before));
+            }
+        }
+        if !before.is_empty() {
+            precede(expr, before);
+        }
+        walk_expr_mut(self, expr);
+    }
+
+    fn is_captured(&self, func: Option<FuncId>, args: &[Arg], position: usize) -> bool {
+        func.is_some_and(|func| position + self.scope.oracle.callee(func).declaration.captures >= args.len())
+    }
+
+    fn passing(&self, func: Option<FuncId>, args: &[Arg], position: usize) -> Passing {
+        let Arg { mode, value } = &args[position];
+        let designates = func.is_none_or(|func| self.scope.oracle.callee(func).designates);
+        match mode {
+            _ if self.scope.oracle.is_operation(value.ty) && !mode.updates() => Passing::Operation,
+            _ if !self.builder.is_copyable(value) || self.is_captured(func, args, position) => {
+                Passing::Reference
+            }
+            Mode::Value => Passing::Value,
+            Mode::Ref if !designates => Passing::Value,
+            Mode::Var | Mode::Ref | Mode::RefVar => Passing::Reference,
+        }
+    }
+
+    /// What the operation can touch through an input while it runs.
+    fn held(&self, func: Option<FuncId>, args: &[Arg], position: usize) -> Vec<Access> {
+        let value = &args[position].value;
+        match value.kind {
+            ExprKind::Operation { .. } => Footprint::of_value(self.scope, value).accesses,
+            _ if self.scope.oracle.is_concurrent(value.ty) => vec![],
+            _ => Footprint::of_input(self.scope, func, args, position).accesses,
+        }
+    }
+
+    fn plan(&mut self, func: Option<FuncId>, args: &[Arg]) -> Plan {
+        let mut plan = Plan::default();
+        if args.len() < 2 {
+            return plan;
+        }
+        let passing: Vec<Passing> =
+            (0..args.len()).map(|position| self.passing(func, args, position)).collect();
+        let evaluation = |(arg, passing): (&Arg, &Passing)| match (passing, &arg.value.kind) {
+            (_, ExprKind::Operation { .. }) => Footprint::default(),
+            (Passing::Value, _) => Footprint::of_value(self.scope, &arg.value),
+            _ if self.scope.is_path(&arg.value) => Footprint::of_finding(self.scope, &arg.value),
+            _ => Footprint::of_value(self.scope, &arg.value),
+        };
+        let evaluations: Vec<Footprint> = args.iter().zip(&passing).map(evaluation).collect();
+        let held: Vec<Vec<Access>> =
+            (0..args.len()).map(|position| self.held(func, args, position)).collect();
+        let region = Region::new(self.scope, &evaluations);
+        let mut races = vec![];
+        for (a, b) in pairs(args.len()) {
+            let conflicts = region.conflicts(&evaluations[a].accesses, &evaluations[b].accesses);
+            if !conflicts.is_empty() {
+                plan.in_sequence = true;
+                plan.copied
+                    .extend([a, b].into_iter().filter(|&position| passing[position] == Passing::Value));
+            }
+            races.extend(conflicts);
+            for (place, other) in [(a, b), (b, a)] {
+                let paths = self.scope.places(&args[place].value);
+                for update in evaluations[other].updates() {
+                    if paths
+                        .iter()
+                        .any(|path| path.local().is_some() && self.scope.may_meet(&update.path, path))
+                    {
+                        plan.in_sequence = true;
+                        plan.grows |= update.action == Action::Grow;
+                    }
+                }
+            }
+            let mut aliases = region.conflicts(&held[a], &held[b]);
+            aliases.sort_by_key(|alias| !alias.is_certain());
+            if let Some(alias) = aliases.first() {
+                self.plan_alias(&mut plan, alias, func, args, [a, b]);
+            }
+        }
+        conflict::report_races(self.scope, self.report, &races, Construct::Operands);
+        plan
+    }
+
+    fn plan_alias(
+        &mut self,
+        plan: &mut Plan,
+        alias: &Conflict,
+        func: Option<FuncId>,
+        args: &[Arg],
+        pair: [usize; 2],
+    ) {
+        let passing = pair.map(|position| self.passing(func, args, position));
+        let captured = pair.map(|position| self.is_captured(func, args, position));
+        let reads_copy = |side: usize| {
+            let arg = &args[pair[side]];
+            passing[side] == Passing::Value
+                || captured[side] && arg.mode == Mode::Value && self.builder.is_copyable(&arg.value)
+        };
+        if let Some(side) =
+            (0..2).find(|&side| passing[side] == Passing::Value).or((0..2).find(|&side| reads_copy(side)))
+        {
+            plan.copied.push(pair[side]);
+            // `N += N` and `Append(V, V[1])` can mean only one thing.
+            let is_plain = func.is_some_and(|func| {
+                let declaration = &self.scope.oracle.callee(func).declaration;
+                declaration.in_library
+                    || declaration.name.ends_with('=')
+                    || declaration.name.ends_with("indexing")
+            });
+            if alias.is_certain()
+                && !is_plain
+                && !captured[1 - side]
+                && !passing.contains(&Passing::Operation)
+            {
+                self.report.add_tolerable(self.aliased(alias), "the operation is given a copy");
+            }
+        } else if passing.contains(&Passing::Operation) {
+            let updater = passing.iter().zip(pair).any(|(&passing, position)| {
+                passing == Passing::Operation && self.scope.updates_when_used(&args[position].value)
+            });
+            match passing {
+                // Each is called only where the receiver says, and so one at a time.
+                [Passing::Operation, Passing::Operation] => {}
+                _ if updater => self.report.add(self.aliased(alias)),
+                _ if alias.is_certain() => {
+                    self.report.add_tolerable(self.aliased(alias), "the operation sees the updates")
+                }
+                _ => {}
+            }
+        } else {
+            if alias.is_certain() {
+                self.report.add_tolerable(self.aliased(alias), "the call faults");
+            }
+            plan.doubtful.push((pair[0], pair[1]));
+        }
+    }
+
+    fn aliased(&self, alias: &Conflict) -> Diagnostic {
+        let part = self.scope.describe(&alias.update.path);
+        let (message, advice) = match alias.other.updates() {
+            true => (
+                format!("{part} is handed off twice in one call"),
+                "each `var` input needs an object of its own",
+            ),
+            false => (
+                format!("{part} is handed off in a call that also reads it"),
+                "copy the value into a `const` first, and pass that",
+            ),
+        };
+        let span = alias.update.span.max(alias.other.span);
+        let error = self.scope.label(
+            Diagnostic::error(report::ALIASED_INPUTS, span, message),
+            "through this input, the call",
+            &alias.update,
+        );
+        self.scope.label(error, "through this one, it", &alias.other).with_note(advice)
+    }
+
+    fn carry_out(&mut self, plan: &Plan, call: &mut Expr) {
+        let span = call.span;
+        let (func, args) = match &mut call.kind {
+            ExprKind::Call { func, args } => (Some(*func), args),
+            ExprKind::CallValue { args, .. } => (None, args),
+            _ => return,
+        };
+        let (mut before, mut after) = (vec![], vec![]);
+        let mut late_copies = vec![];
+        for position in 0..args.len() {
+            let is_captured = self.is_captured(func, args, position);
+            match &mut args[position].value {
+                _ if is_captured => late_copies.extend(plan.copied.contains(&position).then_some(position)),
+                value if plan.copied.contains(&position) => self.builder.hoist(value, &mut before),
+                value => self.builder.pin(value, &mut before),
+            }
+        }
+        self.block(&mut before);
+        late_copies
+            .into_iter()
+            .for_each(|position| self.builder.hoist(&mut args[position].value, &mut before));
+        for arg in args.iter().filter(|arg| plan.grows && may_update(self.scope, &arg.value)) {
+            self.builder.touch(&arg.value, &mut before);
+        }
+        for &pair in &plan.doubtful {
+            self.separate(func, args, pair, span, [&mut before, &mut after]);
+        }
+        if !after.is_empty() {
+            match func.is_none_or(|func| self.scope.oracle.callee(func).has_output) && !self.is_void(call) {
+                true => self.builder.hoist(call, &mut before),
+                false => before.push(stmt(StmtKind::Evaluate(take(call)), span)),
+            }
+            before.append(&mut after);
+        }
+        precede(call, before);
+    }
+
+    fn is_void(&self, call: &Expr) -> bool {
+        matches!(&call.kind, ExprKind::CallValue { operation, .. } if !self.scope.oracle.returns_value(operation.ty))
+    }
+
+    /// Makes sure that two pinned references do not overlap: by a test, or else by lending a copy.
+    fn separate(
+        &mut self,
+        func: Option<FuncId>,
+        args: &mut [Arg],
+        (a, b): (usize, usize),
+        span: Span,
+        [before, after]: [&mut Block; 2],
+    ) {
+        let conflicts =
+            Region::new(self.scope, []).conflicts(&self.held(func, args, a), &self.held(func, args, b));
+        let Some(alias) = conflicts.first() else { return };
+        let groups = conflicts.iter().map(|conflict| match &conflict.overlap {
+            Overlap::Unless(comparisons) => Some(comparisons.clone()),
+            _ => None,
+        });
+        let test = match conflicts.iter().any(Conflict::is_certain) {
+            true => Some(self.builder.truth(false, span)),
+            false => groups.collect::<Option<Vec<_>>>().and_then(|groups| self.builder.test(&groups, span)),
+        };
+        if let Some(condition) = test {
+            let quoted = [a, b].map(|position| self.scope.quote(args[position].value.span));
+            let both =
+                if let [Some(a), Some(b)] = quoted { format!("{a} and {b}") } else { "two inputs".into() };
+            let message = format!("{both} overlap, and the call may update one of them")
+                .replace('{', "{{")
+                .replace('}', "}}");
+            let check = Check { kind: CheckKind::Precondition, condition, message, values: vec![] };
+            return before.push(stmt(StmtKind::Check(check), span));
+        }
+        let designates = func.is_some_and(|func| self.scope.oracle.callee(func).designates);
+        let lendable = |&position: &usize| {
+            args[position].mode.updates()
+                && self.builder.is_copyable(&args[position].value)
+                && !self.is_captured(func, args, position)
+        };
+        let inner =
+            if alias.update.path.steps.len() > alias.other.path.steps.len() { [a, b] } else { [b, a] };
+        let Some(position) = inner.into_iter().find(lendable).filter(|_| !designates) else {
+            let error = Diagnostic {
+                message: "these inputs may overlap, and nothing can test whether they do".into(),
+                ..self.aliased(alias)
+            };
+            return self.report.add_tolerable(error, "they are taken to be disjoint");
+        };
+        let message =
+            "these inputs may overlap, so the operation updates a copy that is stored back afterwards";
+        let warning = Diagnostic::warning(report::INPUTS_MAY_ALIAS, args[position].value.span, message);
+        let warning = self.scope.label(
+            self.scope.label(warning, "through this input, the call", &alias.update),
+            "through this one, it",
+            &alias.other,
+        );
+        self.report
+            .add(warning.with_note("name the components or elements directly, so that they can be compared"));
+        let target = args[position].value.clone();
+        self.builder.hoist(&mut args[position].value, before);
+        after.push(stmt(StmtKind::Assign { target, value: moved(args[position].value.clone()) }, span));
+    }
+}
+
+fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..count).flat_map(move |a| (a + 1..count).map(move |b| (a, b)))
+}
+
+/// Whether evaluating an expression could update anything. Most cannot, and need no closer look.
+fn may_update(scope: &Scope, expr: &Expr) -> bool {
+    struct Search<'s, 'a, 'q>(&'s Scope<'a, 'q>, bool);
+    impl Visit for Search<'_, '_, '_> {
+        fn expr(&mut self, expr: &Expr) {
+            self.1 |= match &expr.kind {
+                ExprKind::Call { args, .. } | ExprKind::Operation { captured: args, .. } => {
+                    args.iter().any(|arg| arg.mode.updates())
+                }
+                ExprKind::Move(_) | ExprKind::CallValue { .. } | ExprKind::Block { .. } => true,
+                ExprKind::Local(local) => self.0.holders.get(local).is_some_and(|holder| holder.updates),
+                _ => false,
+            };
+            if !self.1 {
+                walk_expr(self, expr);
+            }
+        }
+    }
+    let mut search = Search(scope, false);
+    search.expr(expr);
+    search.1
+}

@@ -1,0 +1,233 @@
+//! Remembers the answers to [`Queries`], and derives from them what the rules ask about types and calls.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use parasail_syntax::Span;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::summary::Summary;
+use super::{Operation, Queries};
+use crate::typed::{Expr, Field, FuncId, Function, Relation, Repr, Scalar, Type, TypeId};
+
+/// A type can instantiate its own module with ever larger actuals, so a search of its parts must end.
+const MOST_PARTS_SEARCHED: usize = 256;
+
+/// What a call means for the places that it is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Meaning {
+    /// Designates the element of its first input that the others identify.
+    Element,
+    /// Designates the element in a slot of its first input.
+    Slot,
+    /// Views, designates or copies a run of elements of its first input.
+    Slice,
+    /// Depends on the length or keys of its first input, but not on the elements.
+    Shape,
+    /// Designates or views some part of its `ref` inputs.
+    Part,
+    /// Computes a value of its own, if any.
+    Plain,
+}
+
+pub(super) struct Callee {
+    pub declaration: Rc<Operation>,
+    pub meaning: Meaning,
+    /// The result is a place or a view, rather than a copy.
+    pub designates: bool,
+    pub has_output: bool,
+}
+
+pub(super) struct Oracle<'a> {
+    queries: RefCell<&'a mut dyn Queries>,
+    callees: RefCell<FxHashMap<FuncId, Rc<Callee>>>,
+    types: RefCell<FxHashMap<TypeId, Option<Rc<Type>>>>,
+    borrowing: RefCell<FxHashMap<TypeId, bool>>,
+    /// `None` for a function that has no body here, or whose summary is being made.
+    pub summaries: RefCell<FxHashMap<FuncId, Option<Rc<Summary>>>>,
+    pub summary_depth: std::cell::Cell<usize>,
+}
+
+impl<'a> Oracle<'a> {
+    pub fn new(queries: &'a mut dyn Queries) -> Self {
+        Oracle {
+            queries: RefCell::new(queries),
+            callees: RefCell::default(),
+            types: RefCell::default(),
+            borrowing: RefCell::default(),
+            summaries: RefCell::default(),
+            summary_depth: 0.into(),
+        }
+    }
+
+    pub fn source(&self, span: Span) -> String {
+        self.queries.borrow().source(span)
+    }
+
+    pub fn body(&self, func: FuncId) -> Option<Rc<Function>> {
+        self.queries.borrow_mut().body(func)
+    }
+
+    pub fn boolean(&self) -> TypeId {
+        self.queries.borrow_mut().boolean()
+    }
+
+    pub fn compare(&self, left: Expr, relation: Relation, right: Expr) -> Option<Expr> {
+        self.queries.borrow_mut().compare(left, relation, right)
+    }
+
+    pub fn is_concurrent(&self, ty: TypeId) -> bool {
+        self.queries.borrow_mut().is_concurrent(ty)
+    }
+
+    pub fn callee(&self, func: FuncId) -> Rc<Callee> {
+        if let Some(callee) = self.callees.borrow().get(&func) {
+            return callee.clone();
+        }
+        let declaration = self.queries.borrow_mut().operation(func);
+        let signature = self.queries.borrow_mut().signature(func);
+        let designates = signature.output.is_some_and(|output| output.is_ref || self.is_view(output.ty));
+        // A user's operator that returns a copy promises nothing about which elements it reads.
+        let selects = designates || declaration.in_library;
+        let meaning = match declaration.name.as_str() {
+            _ if signature.inputs.is_empty() => Meaning::Plain,
+            "indexing" | "var_indexing" if selects => Meaning::Element,
+            "slot_element" if selects => Meaning::Slot,
+            "slicing" if selects => Meaning::Slice,
+            "Length" | "magnitude" | "Count" | "Is_Empty" | "Bounds" | "index_set" | "slot_count"
+            | "slot_used" | "slot_key" | "first_slot" | "last_slot" | "next_slot" | "previous_slot"
+                if declaration.in_library =>
+            {
+                Meaning::Shape
+            }
+            _ if designates => Meaning::Part,
+            _ => Meaning::Plain,
+        };
+        let callee =
+            Rc::new(Callee { declaration, meaning, designates, has_output: signature.output.is_some() });
+        self.callees.borrow_mut().insert(func, callee.clone());
+        callee
+    }
+
+    /// A type seen through `new`, unless it is a formal.
+    fn underlying(&self, ty: TypeId) -> Option<Rc<Type>> {
+        if let Some(known) = self.types.borrow().get(&ty) {
+            return known.clone();
+        }
+        let described = self.queries.borrow_mut().type_of(ty);
+        let underlying = match described {
+            Some(Type { repr: Repr::Same(other), .. }) => self.underlying(other),
+            other => other.map(Rc::new),
+        };
+        self.types.borrow_mut().insert(ty, underlying.clone());
+        underlying
+    }
+
+    fn has_repr(&self, ty: TypeId, test: impl FnOnce(&Repr) -> bool) -> bool {
+        self.underlying(ty).is_some_and(|ty| test(&ty.repr))
+    }
+
+    pub fn is_formal(&self, ty: TypeId) -> bool {
+        self.underlying(ty).is_none()
+    }
+
+    pub fn is_operation(&self, ty: TypeId) -> bool {
+        self.has_repr(ty, |repr| matches!(repr, Repr::Operation(_)))
+    }
+
+    pub fn returns_value(&self, operation: TypeId) -> bool {
+        self.has_repr(
+            operation,
+            |repr| matches!(repr, Repr::Operation(signature) if signature.output.is_some()),
+        )
+    }
+
+    /// Whether values of the type have no parts that a reference could designate.
+    pub fn is_indivisible(&self, ty: TypeId) -> bool {
+        self.has_repr(ty, |repr| matches!(repr, Repr::Scalar(_) | Repr::Text | Repr::Operation(_)))
+    }
+
+    /// Whether the type is held as an integer whose arithmetic does not wrap.
+    pub fn is_exact_integer(&self, ty: TypeId) -> bool {
+        use Scalar::{Byte, Character, UnivInteger, Word};
+        self.has_repr(ty, |repr| matches!(repr, Repr::Scalar(Byte | Character | Word | UnivInteger)))
+    }
+
+    pub fn field(&self, ty: TypeId, index: usize) -> Option<Field> {
+        match &self.underlying(ty)?.repr {
+            Repr::Record(record) => record.fields.get(index).cloned(),
+            _ => None,
+        }
+    }
+
+    pub fn fields(&self, ty: TypeId) -> impl Iterator<Item = Field> {
+        (0..).map_while(move |index| self.field(ty, index))
+    }
+
+    /// Whether the type is a record with a `ref` component.
+    pub fn is_view(&self, ty: TypeId) -> bool {
+        self.has_repr(
+            ty,
+            |repr| matches!(repr, Repr::Record(record) if record.fields.iter().any(|f| f.is_ref)),
+        )
+    }
+
+    /// Whether the type is the library's Slice, whose indices are those of the container that it views.
+    pub fn is_slice(&self, ty: TypeId) -> bool {
+        self.is_view(ty) && self.queries.borrow_mut().library_module(ty).is_some_and(|name| name == "Slice")
+    }
+
+    /// Whether the type is the library's Countable_Range, whose components are its two bounds.
+    pub fn is_range(&self, ty: TypeId) -> bool {
+        self.queries.borrow_mut().library_module(ty).is_some_and(|name| name == "Countable_Range")
+    }
+
+    /// Whether `part` is the type of a component or element at any depth of `whole`.
+    pub fn declares_part(&self, whole: TypeId, part: TypeId) -> bool {
+        self.has_part(whole, |ty| ty == part)
+    }
+
+    /// Whether a value of the type can refer to objects that it does not own.
+    pub fn may_borrow(&self, ty: TypeId) -> bool {
+        if let Some(&known) = self.borrowing.borrow().get(&ty) {
+            return known;
+        }
+        let borrows = |part| {
+            self.is_view(part)
+                || self.has_repr(part, |repr| matches!(repr, Repr::Polymorphic { .. } | Repr::Operation(_)))
+        };
+        let answer = borrows(ty) || self.has_part(ty, borrows);
+        self.borrowing.borrow_mut().insert(ty, answer);
+        answer
+    }
+
+    /// Whether an object of type `part` can lie strictly within one of type `whole`.
+    pub fn may_contain(&self, whole: TypeId, part: TypeId) -> bool {
+        let wanted = self.underlying(part).map(|ty| ty.name.clone());
+        let open = |ty| self.has_repr(ty, |repr| matches!(repr, Repr::Polymorphic { .. }));
+        let same = |ty| self.underlying(ty).map(|ty| ty.name.clone()) == wanted;
+        open(whole) || self.has_part(whole, |ty| open(ty) || same(ty))
+    }
+
+    fn has_part(&self, whole: TypeId, test: impl Fn(TypeId) -> bool) -> bool {
+        let mut seen = FxHashSet::default();
+        let mut waiting = vec![whole];
+        while let Some(ty) = waiting.pop() {
+            let parts = match self.underlying(ty).as_deref().map(|ty| &ty.repr) {
+                Some(Repr::Record(record)) => record.fields.iter().map(|field| field.ty).collect(),
+                Some(Repr::Buffer(element)) => vec![*element],
+                _ => vec![],
+            };
+            for part in parts.into_iter().filter(|&part| seen.insert(part)) {
+                if test(part) {
+                    return true;
+                }
+                waiting.push(part);
+            }
+            if seen.len() > MOST_PARTS_SEARCHED {
+                return true;
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,129 @@
+//! The race rule for threads and loops, and the paper's rule on early exit.
+
+use parasail_syntax::{Diagnostic, Span};
+
+use super::access::{Access, Action, Footprint};
+use super::bag::OpenBag;
+use super::conflict::{self, Conflict, Construct};
+use super::region::Region;
+use super::report::{self, Report};
+use super::rewrite::Builder;
+use super::scope::Scope;
+use crate::typed::visit::{VisitMut, walk_stmt_mut};
+use crate::typed::{Block, Count, Order, Schedule, Stmt, StmtKind};
+
+pub(super) struct Races<'r, 's, 'a, 'q> {
+    pub scope: &'s Scope<'a, 'q>,
+    pub builder: Builder<'s, 'a, 'q>,
+    pub report: &'r mut Report,
+    /// The bags around the statement being checked, innermost last.
+    pub bags: Vec<OpenBag>,
+}
+
+impl VisitMut for Races<'_, '_, '_, '_> {
+    fn stmt(&mut self, stmt: &mut Stmt) {
+        let span = stmt.span;
+        match &mut stmt.kind {
+            StmtKind::Threads { threads, schedule: schedule @ Schedule::Parallel } => {
+                *schedule = self.threads(threads, span);
+            }
+            StmtKind::Count(count) => match count.order {
+                Order::Concurrent(Schedule::Parallel) => {
+                    count.order = Order::Concurrent(self.concurrent(count, span))
+                }
+                Order::Any if self.is_independent(count) => count.order = Order::Independent,
+                _ => {}
+            },
+            StmtKind::Bag(bag) => return self.bag(bag, span),
+            _ => {}
+        }
+        walk_stmt_mut(self, stmt);
+    }
+}
+
+impl Races<'_, '_, '_, '_> {
+    /// A footprint in which each new iteration of an enclosing bag says whether it updates.
+    pub fn footprint(&self, block: &[Stmt]) -> Footprint {
+        let mut footprint = Footprint::of_block(self.scope, block);
+        for access in &mut footprint.accesses {
+            if let Action::Spawn { param, updates, .. } = &mut access.action {
+                *updates = self.bags.iter().any(|bag| bag.updated.contains(param));
+            }
+        }
+        footprint
+    }
+
+    /// The accesses to objects that are declared outside the code, and so are shared by its iterations.
+    pub fn shared(&self, footprint: &Footprint) -> Vec<Access> {
+        let inside = |local| footprint.declared.contains(&local);
+        footprint.accesses.iter().flat_map(|access| self.scope.beyond(access.clone(), &inside)).collect()
+    }
+
+    fn threads(&mut self, threads: &[Block], span: Span) -> Schedule {
+        let footprints: Vec<Footprint> = threads.iter().map(|thread| self.footprint(thread)).collect();
+        let region = Region::new(self.scope, &footprints);
+        let shared: Vec<Vec<Access>> = footprints.iter().map(|footprint| self.shared(footprint)).collect();
+        let mut conflicts = vec![];
+        for (position, thread) in shared.iter().enumerate() {
+            conflicts.extend(shared[position + 1..].iter().flat_map(|later| region.conflicts(thread, later)));
+        }
+        let schedule = conflict::schedule(&self.builder, self.report, &conflicts, Construct::Threads, span);
+        let guard = matches!(schedule, Schedule::ParallelIf(_)).then_some(span);
+        self.restrain_bags(&conflicts, guard);
+        schedule
+    }
+
+    fn iteration(&self, count: &Count) -> Footprint {
+        let mut footprint = self.footprint(&count.body);
+        footprint.declared.insert(count.counter);
+        footprint
+    }
+
+    fn concurrent(&mut self, count: &Count, span: Span) -> Schedule {
+        let footprint = self.iteration(count);
+        let region = Region::new(self.scope, [&footprint]).repeated(Some(count.counter));
+        let shared = self.shared(&footprint);
+        let conflicts: Vec<Conflict> = region.conflicts_among(&shared).collect();
+        self.restrain_bags(&conflicts, None);
+        if !conflicts.iter().any(Conflict::is_certain) && self.exit_interrupts_update(&footprint, &shared) {
+            return Schedule::InOrder;
+        }
+        conflict::schedule(&self.builder, self.report, &conflicts, Construct::Loop, span)
+    }
+
+    /// Whether running the iterations in parallel could not be told from running them in some order.
+    fn is_independent(&self, count: &Count) -> bool {
+        let footprint = self.iteration(count);
+        if !footprint.exits.is_empty()
+            || footprint.calls_value
+            || footprint.continued.iter().any(|&label| label != count.label)
+        {
+            return false;
+        }
+        let shared = self.shared(&footprint);
+        let waits_or_signals = |access: &Access| {
+            access.action == Action::Synchronise || self.scope.oracle.is_concurrent(access.ty)
+        };
+        !shared.iter().any(waits_or_signals)
+            && Region::new(self.scope, [&footprint])
+                .repeated(Some(count.counter))
+                .conflicts_among(&shared)
+                .next()
+                .is_none()
+    }
+
+    /// A parallel loop that can end early may not update an outer object, which it could leave half done.
+    pub fn exit_interrupts_update(&mut self, iteration: &Footprint, shared: &[Access]) -> bool {
+        let mut updates = shared.iter().filter(|access| access.updates() && access.spawned_bag().is_none());
+        let (Some(&exit), Some(update)) = (iteration.exits.first(), updates.next()) else { return false };
+        if let Some(name) = self.scope.object_name(&update.path) {
+            let message = format!("a parallel loop that can end early may not update {name}");
+            let error = Diagnostic::error(report::EXIT_INTERRUPTS_UPDATE, update.span, message);
+            let error = self.scope.label(error, "this", update)
+                .with_label(exit, "this stops the other iterations wherever they are")
+                .with_note("assign it with `exit loop with`, make it a concurrent object, or make the loop `forward`");
+            self.report.add_tolerable(error, "the iterations run in order");
+        }
+        true
+    }
+}

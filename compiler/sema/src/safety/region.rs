@@ -1,0 +1,301 @@
+//! The values of indices within one parallel construct, as terms over what the construct leaves alone.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use index_vec::IndexVec;
+use num_traits::ToPrimitive;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::access::{Access, Action, Footprint};
+use super::path::Key;
+use super::scope::Scope;
+use super::term::{AtomId, Term};
+use crate::typed::{Arg, Arithmetic, Expr, ExprKind, FuncId, Intrinsic, LocalId, Unary, Value};
+
+/// How many nested bounds are followed. Each level can double the candidates.
+const DEEPEST_BOUND: usize = 6;
+
+/// The code whose threads are being compared.
+pub(super) struct Region<'s, 'a, 'q> {
+    pub scope: &'s Scope<'a, 'q>,
+    pub declared: FxHashSet<LocalId>,
+    updates: Vec<Access>,
+    /// Set when different iterations of a loop are compared, rather than threads that start together.
+    pub induction: Option<Induction>,
+    atoms: RefCell<IndexVec<AtomId, Atom>>,
+    named_atoms: RefCell<FxHashMap<String, AtomId>>,
+    locals: RefCell<FxHashMap<LocalId, Term>>,
+    keys: RefCell<FxHashMap<*const Expr, (Rc<Expr>, Term)>>,
+}
+
+/// What tells the iterations of a loop apart.
+#[derive(Clone)]
+pub(super) struct Induction {
+    /// A local that differs between any two iterations, by a multiple of `step`.
+    pub variable: Option<LocalId>,
+    pub step: Term,
+}
+
+#[derive(Clone)]
+pub(super) enum Atom {
+    /// The same throughout the region.
+    Fixed(Rc<Expr>),
+    /// A text or enumeration literal, which differs from every other.
+    Literal,
+    /// Differs between any two iterations: the loop's own variable, or the key in the slot that it counts.
+    Driver { is_counter: bool },
+    /// Takes each value between its bounds.
+    Counter(LocalId),
+    /// Is at least each of `lows` and at most each of `highs`.
+    Varying { lows: Vec<Term>, highs: Vec<Term> },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum End {
+    Low,
+    High,
+}
+
+impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
+    pub fn new<'f>(scope: &'s Scope<'a, 'q>, footprints: impl IntoIterator<Item = &'f Footprint>) -> Self {
+        let (mut declared, mut updates) = (FxHashSet::default(), vec![]);
+        for footprint in footprints {
+            declared.extend(&footprint.declared);
+            updates.extend(footprint.updates().cloned());
+        }
+        Region {
+            scope,
+            declared,
+            updates,
+            induction: None,
+            atoms: RefCell::default(),
+            named_atoms: RefCell::default(),
+            locals: RefCell::default(),
+            keys: RefCell::default(),
+        }
+    }
+
+    /// The region as the body of a loop, whose iterations `variable` tells apart.
+    pub fn repeated(mut self, variable: Option<LocalId>) -> Self {
+        self.induction = Some(Induction { variable, step: Term::constant(1) });
+        self
+    }
+
+    pub fn atom(&self, atom: AtomId) -> Atom {
+        self.atoms.borrow()[atom].clone()
+    }
+
+    pub fn is_fixed(&self, term: &Term) -> bool {
+        term.atoms().all(|atom| matches!(self.atoms.borrow()[atom], Atom::Fixed(_) | Atom::Literal))
+    }
+
+    fn fresh(&self, atom: Atom) -> Term {
+        Term::atom(self.atoms.borrow_mut().push(atom))
+    }
+
+    fn named(&self, name: String, atom: impl FnOnce() -> Atom) -> Term {
+        let mut named = self.named_atoms.borrow_mut();
+        Term::atom(*named.entry(name).or_insert_with(|| self.atoms.borrow_mut().push(atom())))
+    }
+
+    fn unknown(&self) -> Term {
+        self.fresh(Atom::Varying { lows: vec![], highs: vec![] })
+    }
+
+    /// Whether evaluating a key again, anywhere in the region, would see what it saw.
+    pub fn is_current(&self, key: &Key) -> bool {
+        key.fixed_by.is_none_or(|reference| self.declared.contains(&reference)) || self.is_timeless(&key.expr)
+    }
+
+    pub fn key(&self, key: &Key, is_slot: bool) -> Term {
+        if !self.is_current(key) {
+            let name = format!("{:?} {:?}", key.fixed_by, key.expr.span);
+            return self.named(name, || Atom::Fixed(key.expr.clone()));
+        }
+        if let Some((_, term)) = self.keys.borrow().get(&Rc::as_ptr(&key.expr)) {
+            return term.clone();
+        }
+        let term = match &key.expr.kind {
+            ExprKind::Call { args, .. } if is_slot => self.slot_key(args).unwrap_or_else(|| self.unknown()),
+            _ => self.term(&key.expr),
+        };
+        self.keys.borrow_mut().insert(Rc::as_ptr(&key.expr), (key.expr.clone(), term.clone()));
+        term
+    }
+
+    pub fn term(&self, expr: &Expr) -> Term {
+        let known = match &expr.kind {
+            ExprKind::Value(Value::Integer(value)) => value.to_i128().map(Term::constant),
+            ExprKind::Value(literal @ (Value::Text(_) | Value::Enumeration(_))) => {
+                Some(self.named(format!("{literal:?}"), || Atom::Literal))
+            }
+            ExprKind::Local(local) => Some(self.local(*local, expr)),
+            ExprKind::NotNull(operand) | ExprKind::Retype(operand) => Some(self.term(operand)),
+            ExprKind::Block { value, .. } if self.is_transparent(value) => Some(self.term(value)),
+            ExprKind::Call { func, args } => self.call(expr, *func, args),
+            _ => None,
+        };
+        known.unwrap_or_else(|| self.opaque(expr))
+    }
+
+    /// Whether the value of a block, such as one that checks a range, is a temporary that stays as it is.
+    fn is_transparent(&self, value: &Expr) -> bool {
+        super::as_local(value).is_some_and(|local| {
+            self.scope.definitions.contains_key(&local) && self.is_unchanged(value, self.scope.updates())
+        })
+    }
+
+    fn opaque(&self, expr: &Expr) -> Term {
+        match fingerprint(expr).filter(|_| self.is_invariant(expr)) {
+            Some(name) => self.named(name, || Atom::Fixed(Rc::new(expr.clone()))),
+            None => self.unknown(),
+        }
+    }
+
+    fn local(&self, local: LocalId, expr: &Expr) -> Term {
+        if let Some(term) = self.locals.borrow().get(&local) {
+            return term.clone();
+        }
+        let inside = self.declared.contains(&local);
+        let definition =
+            self.scope.definitions.get(&local).filter(|_| self.is_unchanged(expr, self.scope.updates()));
+        let term = match definition {
+            _ if self.induction.as_ref().is_some_and(|induction| induction.variable == Some(local)) => {
+                self.fresh(Atom::Driver { is_counter: true })
+            }
+            _ if inside && self.scope.counters.contains_key(&local) => self.fresh(Atom::Counter(local)),
+            Some(definition) if inside || self.is_timeless(definition) => self.term(definition),
+            _ => self.opaque(expr),
+        };
+        self.locals.borrow_mut().insert(local, term.clone());
+        term
+    }
+
+    fn call(&self, call: &Expr, func: FuncId, args: &[Arg]) -> Option<Term> {
+        let oracle = self.scope.oracle;
+        let declaration = oracle.callee(func).declaration.clone();
+        if declaration.in_library && declaration.name == "slot_key" {
+            return self.slot_key(args);
+        }
+        let counts = |ty| oracle.is_exact_integer(ty) || oracle.is_formal(ty);
+        if !declaration.in_library || !counts(call.ty) || !args.iter().all(|arg| counts(arg.value.ty)) {
+            return None;
+        }
+        // The operators of a formal are those of Countable, whose laws its actuals must keep.
+        let of_formal = args.iter().map(|arg| arg.value.ty).chain([call.ty]).any(|ty| oracle.is_formal(ty));
+        let intrinsic = match declaration.name.as_str() {
+            "from_univ" | "to_univ" => Intrinsic::Convert,
+            name @ ("+" | "-") if of_formal && args.len() == 2 => Intrinsic::named(name)?,
+            _ => declaration.intrinsic?,
+        };
+        let terms: Vec<Term> = args.iter().map(|arg| self.term(&arg.value)).collect();
+        let varying = |lows, highs| {
+            (!terms.iter().all(|term| self.is_fixed(term))).then(|| self.fresh(Atom::Varying { lows, highs }))
+        };
+        match (intrinsic, &terms[..]) {
+            (Intrinsic::Convert, [operand]) => Some(operand.clone()),
+            (Intrinsic::Unary(Unary::Negate), [operand]) => Term::default().minus(operand),
+            (Intrinsic::Arithmetic(Arithmetic::Add), [left, right]) => left.plus(right),
+            (Intrinsic::Arithmetic(Arithmetic::Subtract), [left, right]) => left.minus(right),
+            (Intrinsic::Arithmetic(Arithmetic::Multiply), [left, right]) => left.times(right),
+            (Intrinsic::Min, _) => varying(vec![], terms.clone()),
+            (Intrinsic::Max, _) => varying(terms.clone(), vec![]),
+            _ => None,
+        }
+    }
+
+    fn slot_key(&self, args: &[Arg]) -> Option<Term> {
+        let [container, slot] = args else { return None };
+        let driver = self.term(&slot.value).as_atom()?;
+        let Atom::Driver { is_counter: true } = self.atom(driver) else { return None };
+        let mut container = &container.value;
+        while let Some(place) =
+            super::as_local(container).filter(|local| self.scope.aliases.contains_key(local))
+        {
+            container = self.scope.definitions.get(&place)?;
+        }
+        let name = fingerprint(container).unwrap_or_else(|| format!("{:?}", container.span));
+        Some(self.named(format!("key of {name}"), || Atom::Driver { is_counter: false }))
+    }
+
+    /// Whether an expression has one value throughout the region, and could be evaluated before it.
+    pub fn is_invariant(&self, expr: &Expr) -> bool {
+        let footprint = Footprint::of_value(self.scope, expr);
+        !super::mentions(expr, &|local| {
+            self.declared.contains(&local) && !footprint.declared.contains(&local)
+        }) && self.leaves_alone(&footprint, &self.updates)
+    }
+
+    fn is_timeless(&self, expr: &Expr) -> bool {
+        self.is_unchanged(expr, self.scope.updates())
+    }
+
+    fn is_unchanged(&self, expr: &Expr, updates: &[Access]) -> bool {
+        self.leaves_alone(&Footprint::of_value(self.scope, expr), updates)
+    }
+
+    fn leaves_alone(&self, reader: &Footprint, updates: &[Access]) -> bool {
+        !reader.calls_user_code
+            && reader.accesses.iter().all(|read| {
+                read.action == Action::Read
+                    && !self.scope.oracle.is_concurrent(read.ty)
+                    && updates.iter().all(|update| !self.scope.may_meet(&read.path, &update.path))
+            })
+    }
+
+    /// Terms that bound one from below or above, and mention only fixed atoms and, if kept, drivers.
+    pub fn bounds(&self, term: &Term, end: End, keep_driver: bool) -> Vec<Term> {
+        self.bounds_within(term, end, keep_driver, DEEPEST_BOUND)
+    }
+
+    fn bounds_within(&self, term: &Term, end: End, keep_driver: bool, depth: usize) -> Vec<Term> {
+        let varies = |&atom: &AtomId| match self.atoms.borrow()[atom] {
+            Atom::Fixed(_) | Atom::Literal => false,
+            Atom::Driver { .. } => !keep_driver,
+            Atom::Counter(_) | Atom::Varying { .. } => true,
+        };
+        let Some(atom) = term.atoms().find(varies) else { return vec![term.clone()] };
+        let Some((factor, rest)) = term.split(atom).filter(|_| depth > 0) else { return vec![] };
+        let Some(sign) = factor.as_constant() else { return vec![] };
+        let atom_end = if (sign > 0) == (end == End::Low) { End::Low } else { End::High };
+        let replaced =
+            self.ends(atom, atom_end).into_iter().filter_map(|limit| limit.times(&factor)?.plus(&rest));
+        replaced.flat_map(|term| self.bounds_within(&term, end, keep_driver, depth - 1)).collect()
+    }
+
+    /// The terms that an atom does not go beyond.
+    pub fn ends(&self, atom: AtomId, end: End) -> Vec<Term> {
+        let counter = match self.atom(atom) {
+            Atom::Varying { lows, highs } => return if end == End::Low { lows } else { highs },
+            Atom::Counter(counter) => Some(counter),
+            Atom::Driver { is_counter: true } => {
+                self.induction.as_ref().and_then(|induction| induction.variable)
+            }
+            Atom::Driver { is_counter: false } | Atom::Fixed(_) | Atom::Literal => None,
+        };
+        let limits = counter.and_then(|counter| self.scope.counters.get(&counter));
+        limits.map(|limits| self.term(&limits[end as usize])).into_iter().collect()
+    }
+}
+
+/// A text that two expressions share only if they are written alike.
+fn fingerprint(expr: &Expr) -> Option<String> {
+    Some(match &expr.kind {
+        ExprKind::Value(value) => format!("{value:?}"),
+        ExprKind::Constant(constant) => format!("c{constant:?}"),
+        ExprKind::Local(local) => format!("l{local:?}"),
+        ExprKind::Field { record, index } => format!("{}.{index}", fingerprint(record)?),
+        ExprKind::NotNull(operand) | ExprKind::Retype(operand) => fingerprint(operand)?,
+        ExprKind::Call { func, args } => {
+            let args: Option<Vec<String>> = args.iter().map(|arg| fingerprint(&arg.value)).collect();
+            format!("f{func:?}({})", args?.join(","))
+        }
+        _ => return None,
+    })
+}
+
+/// Whether two expressions are written alike.
+pub(super) fn alike(left: &Expr, right: &Expr) -> bool {
+    fingerprint(left).is_some_and(|left| Some(left) == fingerprint(right))
+}

@@ -1,0 +1,333 @@
+//! From expressions to paths: what an expression designates, and what its value borrows.
+
+use std::rc::Rc;
+
+use super::oracle::Meaning;
+use super::path::{Bound, Extent, Key, Keys, Path, Reach, Root, Selection, Step};
+use super::scope::{Owner, Scope};
+use crate::typed::{Arg, Expr, ExprKind, FuncId, Mode, TypeId};
+
+/// Each call with two `ref` inputs doubles the candidates, so beyond this many only their roots are kept.
+const MOST_CANDIDATES: usize = 16;
+
+/// The two ends of an interval as the source wrote it, each with whether it is excluded.
+pub(super) type Interval<'e> = [(&'e Expr, bool); 2];
+
+impl Scope<'_, '_> {
+    /// Whether an expression stands for a part of an existing object, or for a copy of just that part.
+    pub fn is_path(&self, expr: &Expr) -> bool {
+        match &expr.kind {
+            ExprKind::Local(_) | ExprKind::Constant(_) => true,
+            ExprKind::Field { record: operand, .. }
+            | ExprKind::NotNull(operand)
+            | ExprKind::Payload(operand)
+            | ExprKind::Retype(operand)
+            | ExprKind::Block { value: operand, .. } => self.is_path(operand),
+            ExprKind::Call { func, .. } => self.oracle.callee(*func).designates,
+            _ => false,
+        }
+    }
+
+    /// The parts that an expression may designate. A slice designates its elements.
+    pub fn places(&self, expr: &Expr) -> Vec<Path> {
+        let paths = self.variables(expr);
+        if !self.oracle.is_slice(expr.ty) {
+            return paths;
+        }
+        let all = Rc::new(Selection { container: expr.ty, reach: Reach::All, extents: vec![] });
+        let mut elements = vec![];
+        for path in paths {
+            match path.root {
+                _ if path.slice().is_some() => elements.push(path),
+                Root::Temporary => elements.extend(self.computed_loans(expr)),
+                _ => elements.push(path.then(Step::Referent).then(Step::Select(all.clone()))),
+            }
+        }
+        elements
+    }
+
+    /// What an assignment to the expression would replace.
+    pub fn variables(&self, expr: &Expr) -> Vec<Path> {
+        match &expr.kind {
+            ExprKind::Local(local) => {
+                self.aliases.get(local).cloned().unwrap_or_else(|| vec![Path::new(Root::Local(*local))])
+            }
+            ExprKind::Constant(_) => vec![Path::new(Root::Constant)],
+            ExprKind::Field { record, index } => self.component(record, *index),
+            ExprKind::Payload(whole) => {
+                extended(self.variables(whole), &[Step::Field { record: whole.ty, index: 0, fragile: true }])
+            }
+            ExprKind::NotNull(operand)
+            | ExprKind::Retype(operand)
+            | ExprKind::Block { value: operand, .. } => self.variables(operand),
+            ExprKind::Call { func, args } if self.oracle.callee(*func).designates => {
+                self.chosen(expr, *func, args)
+            }
+            ExprKind::CallValue { args, .. }
+                if args.iter().any(|arg| matches!(arg.mode, Mode::Ref | Mode::RefVar)) =>
+            {
+                self.parts_of_inputs(args, &[Step::Within(None)])
+            }
+            _ => vec![Path::new(Root::Temporary)],
+        }
+    }
+
+    /// The objects whose own storage an assignment to the expression may change.
+    pub fn storage(&self, expr: &Expr) -> Vec<Path> {
+        let owners = self.variables(expr).into_iter().flat_map(|path| self.owners(&path));
+        owners.map(|(Owner::Storage(path) | Owner::Caller(path))| path).collect()
+    }
+
+    fn component(&self, record: &Expr, index: usize) -> Vec<Path> {
+        let field =
+            Step::Field { record: record.ty, index, fragile: matches!(record.kind, ExprKind::NotNull(_)) };
+        let is_ref = self.oracle.field(record.ty, index).is_some_and(|field| field.is_ref);
+        let component = |path: Path| match path.root {
+            // The bounds of a slice that is only an alias were fixed when it was made.
+            _ if path.slice().is_some() && self.oracle.is_slice(record.ty) => {
+                vec![Path::new(Root::Temporary)]
+            }
+            Root::Temporary if is_ref => self.loans(record),
+            _ if is_ref => vec![path.then(field.clone()).then(Step::Referent)],
+            _ => vec![path.then(field.clone())],
+        };
+        self.variables(record).into_iter().flat_map(component).collect()
+    }
+
+    /// The part of its inputs that a call designates, or that it copies.
+    pub fn chosen(&self, call: &Expr, func: FuncId, args: &[Arg]) -> Vec<Path> {
+        let callee = self.oracle.callee(func);
+        let summary = self.oracle.summary(func);
+        let route = summary.as_ref().map_or(&[][..], |summary| &summary.result_route);
+        let somewhere = [route, &[Step::Within(Some(Key::new(call)))]].concat();
+        let (Some((container, keys)), false) = (args.split_first(), callee.meaning == Meaning::Part) else {
+            return self.parts_of_inputs(args, &somewhere);
+        };
+        let keys = &keys[..keys.len().saturating_sub(callee.declaration.captures)];
+        let container = &container.value;
+        let (reach, keys) = match callee.meaning {
+            Meaning::Element => {
+                (Reach::Element, keys.iter().map(|key| Some(Keys::One(Key::new(&key.value)))).collect())
+            }
+            Meaning::Slot => (Reach::Element, vec![Some(Keys::Slot(Key::new(call)))]),
+            Meaning::Slice if keys.is_empty() => (Reach::All, vec![]),
+            Meaning::Slice => (Reach::Slice, keys.iter().map(|key| self.between(&key.value)).collect()),
+            Meaning::Shape => return extended(self.places(container), &[Step::Shape]),
+            Meaning::Part | Meaning::Plain => return self.parts_of_inputs(args, &somewhere),
+        };
+        let extents = keys
+            .into_iter()
+            .enumerate()
+            .filter_map(|(dimension, keys)| Some(Extent { dimension, keys: keys? }));
+        let selection = Selection { container: container.ty, reach, extents: extents.collect() };
+        self.places(container).into_iter().map(|path| self.select(path, route, selection.clone())).collect()
+    }
+
+    fn select(&self, mut path: Path, route: &[Step], mut selection: Selection) -> Path {
+        match path.slice() {
+            Some(outer) if self.oracle.is_slice(selection.container) => {
+                selection.container = outer.container;
+                selection.reach = if selection.reach == Reach::All { outer.reach } else { selection.reach };
+                selection.extents.extend(outer.extents.iter().cloned());
+                path.steps.pop();
+            }
+            // Any other view may number its elements afresh.
+            Some(_) => return path.somewhere(),
+            None => path.steps.extend_from_slice(route),
+        }
+        path.then(Step::Select(Rc::new(selection)))
+    }
+
+    fn parts_of_inputs(&self, args: &[Arg], steps: &[Step]) -> Vec<Path> {
+        let mut paths = vec![];
+        for arg in args {
+            if arg.mode != Mode::Value {
+                paths.extend(self.places(&arg.value));
+            } else if self.oracle.is_view(arg.value.ty) {
+                paths.extend(self.loans(&arg.value));
+            }
+        }
+        match paths.len() {
+            0 => vec![Path::new(Root::Temporary)],
+            1 if paths[0].slice().is_none() => extended(paths, steps),
+            2..=MOST_CANDIDATES | 1 => paths.into_iter().map(Path::somewhere).collect(),
+            _ => roots_of(&paths),
+        }
+    }
+
+    /// The ends of `A .. B` or one of its open forms, if the operator is the library's.
+    pub fn interval<'e>(&self, expr: &'e Expr) -> Option<Interval<'e>> {
+        let ExprKind::Call { func, args } = &expr.kind else { return None };
+        let declaration = self.oracle.callee(*func).declaration.clone();
+        match (declaration.name.as_str(), &args[..]) {
+            (name @ (".." | "<.." | "..<" | "<..<"), [low, high]) if declaration.in_library => {
+                Some([(&low.value, name.starts_with('<')), (&high.value, name.ends_with('<'))])
+            }
+            _ => None,
+        }
+    }
+
+    fn between(&self, range: &Expr) -> Option<Keys> {
+        let ends = self
+            .interval(range)
+            .map(|ends| ends.map(|(end, excluded)| Bound { key: Key::new(end), excluded }));
+        let [low, high] = ends.or_else(|| self.range_components(range))?;
+        Some(Keys::Between(low, high))
+    }
+
+    fn range_components(&self, range: &Expr) -> Option<[Bound; 2]> {
+        let end = |index| {
+            let ty = self.oracle.field(range.ty, index)?.ty;
+            let kind = ExprKind::Field { record: Box::new(range.clone()), index };
+            Some(Bound { key: Key::new(&Expr { kind, ty, span: range.span }), excluded: false })
+        };
+        self.oracle.is_range(range.ty).then(|| Some([end(0)?, end(1)?]))?
+    }
+
+    /// The parts of other objects that the value of an expression may refer to.
+    pub fn loans(&self, expr: &Expr) -> Vec<Path> {
+        if !self.oracle.may_borrow(expr.ty) {
+            return vec![];
+        }
+        if self.oracle.is_slice(expr.ty) {
+            return self.places(expr);
+        }
+        match &expr.kind {
+            ExprKind::Call { func, args } if self.oracle.is_view(expr.ty) => {
+                self.view_loans(expr, *func, args)
+            }
+            _ if self.is_path(expr) => self.variables(expr).into_iter().map(Path::referents).collect(),
+            _ => self.computed_loans(expr),
+        }
+    }
+
+    fn view_loans(&self, call: &Expr, func: FuncId, args: &[Arg]) -> Vec<Path> {
+        let mut loans = self.chosen(call, func, args);
+        match args {
+            // A view that is made from a view refers to what that one does, and may outlive it.
+            [first, ..] if self.oracle.is_view(first.value.ty) && first.value.ty == call.ty => {
+                loans.into_iter().map(|loan| loan.then(Step::Referent)).collect()
+            }
+            _ => {
+                loans.extend(args.iter().flat_map(|arg| self.loans(&arg.value)));
+                loans
+            }
+        }
+    }
+
+    fn computed_loans(&self, expr: &Expr) -> Vec<Path> {
+        let loans: Vec<Path> = match &expr.kind {
+            ExprKind::Move(operand)
+            | ExprKind::Wrap(operand)
+            | ExprKind::Field { record: operand, .. }
+            | ExprKind::NotNull(operand)
+            | ExprKind::Payload(operand)
+            | ExprKind::Retype(operand)
+            | ExprKind::Block { value: operand, .. } => self.loans(operand),
+            ExprKind::If { then, otherwise, .. } => [self.loans(then), self.loans(otherwise)].concat(),
+            ExprKind::Record(values) => {
+                let lent = |(value, is_ref)| if is_ref { self.places(value) } else { self.loans(value) };
+                values
+                    .iter()
+                    .zip(self.oracle.fields(expr.ty).map(|field| field.is_ref))
+                    .flat_map(lent)
+                    .collect()
+            }
+            ExprKind::Operation { captured, .. } => {
+                captured.iter().flat_map(|arg| self.places(&arg.value)).collect()
+            }
+            ExprKind::Call { func, args } if self.oracle.is_view(expr.ty) => self.chosen(expr, *func, args),
+            ExprKind::CallValue { args, .. } if self.oracle.is_view(expr.ty) => {
+                self.parts_of_inputs(args, &[Step::Within(None)])
+            }
+            ExprKind::Call { .. } | ExprKind::CallValue { .. } => {
+                self.kept(expr, expr.ty).into_iter().flat_map(|value| self.loans(value)).collect()
+            }
+            ExprKind::Value(_)
+            | ExprKind::Constant(_)
+            | ExprKind::Local(_)
+            | ExprKind::IsNull(_)
+            | ExprKind::Compare { .. }
+            | ExprKind::Holds { .. } => vec![],
+        };
+        if loans.len() > MOST_CANDIDATES { roots_of(&loans) } else { loans }
+    }
+
+    /// The arguments whose loans a call could leave in an object of type `keeper`.
+    fn kept<'e>(&self, call: &'e Expr, keeper: TypeId) -> Vec<&'e Expr> {
+        let Some((func, args)) = super::as_call(call) else { return vec![] };
+        let is_kept = |&(position, arg): &(usize, &Arg)| {
+            let ty = arg.value.ty;
+            if !self.oracle.is_operation(ty) && !self.oracle.is_view(ty) {
+                return self.oracle.may_borrow(ty);
+            }
+            ty == keeper
+                || self.oracle.declares_part(keeper, ty)
+                || func
+                    .and_then(|func| self.oracle.summary(func))
+                    .is_some_and(|summary| summary.keeps(position))
+        };
+        args.iter().enumerate().filter(is_kept).map(|(_, arg)| &arg.value).collect()
+    }
+
+    /// Each pair of a `var` argument and another argument whose loans a call could leave in it.
+    pub fn possible_stores<'e>(&self, call: &'e Expr) -> Vec<(&'e Expr, &'e Expr)> {
+        let Some((_, args)) = super::as_call(call) else { return vec![] };
+        let targets = args.iter().filter(|arg| arg.mode.updates()).map(|arg| &arg.value);
+        // A view that is handed off goes on referring to what it did.
+        let targets =
+            targets.filter(|target| self.oracle.may_borrow(target.ty) && !self.oracle.is_view(target.ty));
+        let pairs = targets
+            .flat_map(|target| self.kept(call, target.ty).into_iter().map(move |value| (target, value)));
+        pairs.filter(|&(target, value)| !std::ptr::eq(target, value)).collect()
+    }
+
+    /// Whether the value holds an operation that updates an outer object.
+    pub fn updates_when_used(&self, expr: &Expr) -> bool {
+        if !self.oracle.may_borrow(expr.ty) {
+            return false;
+        }
+        match &expr.kind {
+            ExprKind::Operation { captured, .. } => captured.iter().any(|arg| {
+                arg.mode.updates() && !self.oracle.is_concurrent(arg.value.ty)
+                    || self.updates_when_used(&arg.value)
+            }),
+            ExprKind::Move(operand)
+            | ExprKind::Wrap(operand)
+            | ExprKind::Field { record: operand, .. }
+            | ExprKind::NotNull(operand)
+            | ExprKind::Payload(operand)
+            | ExprKind::Retype(operand)
+            | ExprKind::Block { value: operand, .. } => self.updates_when_used(operand),
+            ExprKind::If { then, otherwise, .. } => {
+                self.updates_when_used(then) || self.updates_when_used(otherwise)
+            }
+            ExprKind::Record(values) => values.iter().any(|value| self.updates_when_used(value)),
+            ExprKind::Call { .. } | ExprKind::CallValue { .. } => {
+                self.kept(expr, expr.ty).into_iter().any(|value| self.updates_when_used(value))
+            }
+            ExprKind::Local(_) => {
+                let mut roots = self.variables(expr).into_iter().filter_map(|path| path.local());
+                roots.any(|root| self.holders.get(&root).is_some_and(|holder| holder.updates))
+            }
+            ExprKind::Value(_)
+            | ExprKind::Constant(_)
+            | ExprKind::IsNull(_)
+            | ExprKind::Compare { .. }
+            | ExprKind::Holds { .. } => false,
+        }
+    }
+}
+
+fn extended(mut paths: Vec<Path>, steps: &[Step]) -> Vec<Path> {
+    paths.iter_mut().for_each(|path| path.steps.extend_from_slice(steps));
+    paths
+}
+
+/// Fewer and vaguer paths that cover the given ones.
+fn roots_of(paths: &[Path]) -> Vec<Path> {
+    let roots: indexmap::IndexSet<_> = paths.iter().map(|path| (path.root, path.is_borrowed())).collect();
+    let cover =
+        |(root, borrowed)| if borrowed { Path::new(root).referents() } else { Path::new(root).somewhere() };
+    roots.into_iter().map(cover).collect()
+}

@@ -1,0 +1,257 @@
+//! Builds the pieces of tree with which the rules make a doubtful construct safe.
+
+use index_vec::IndexVec;
+use parasail_syntax::Span;
+use rustc_hash::FxHashMap;
+
+use super::keys::Comparison;
+use super::scope::Scope;
+use crate::typed::visit::{Visit, VisitMut, walk_expr_mut, walk_stmt, walk_stmt_mut};
+use crate::typed::{Block, Expr, ExprKind, LabelId, Local, LocalId, Mode, Stmt, StmtKind, Value};
+
+pub(super) struct Builder<'s, 'a, 'q> {
+    pub scope: &'s Scope<'a, 'q>,
+    locals: &'s mut IndexVec<LocalId, Local>,
+    next_label: LabelId,
+}
+
+impl<'s, 'a, 'q> Builder<'s, 'a, 'q> {
+    pub fn new(scope: &'s Scope<'a, 'q>, locals: &'s mut IndexVec<LocalId, Local>) -> Self {
+        let mut declared = Declared::default();
+        declared.block(super::statements(scope.function));
+        declared.block(&scope.function.preconditions);
+        let next_label = declared.labels.into_iter().max().map_or(LabelId::new(0), |last| last + 1);
+        Builder { scope, locals, next_label }
+    }
+
+    pub fn label(&mut self) -> LabelId {
+        self.next_label += 1;
+        self.next_label - 1
+    }
+
+    fn temporary(&mut self, like: &Expr) -> LocalId {
+        self.locals.push(Local {
+            name: String::new(),
+            span: like.span,
+            ty: like.ty,
+            optional: true,
+            variable: true,
+        })
+    }
+
+    /// Computes a value at the end of `before`, and leaves a temporary in its place.
+    pub fn hoist(&mut self, expr: &mut Expr, before: &mut Block) {
+        if let ExprKind::Value(_) = expr.kind {
+            return;
+        }
+        let local = self.temporary(expr);
+        let value = std::mem::replace(expr, Expr { kind: ExprKind::Local(local), ..*expr });
+        before.push(stmt(StmtKind::Declare { local, value: Some(value), region_of: None }, expr.span));
+        before.push(stmt(StmtKind::Then, expr.span));
+    }
+
+    /// Hoists everything that a place computes, so that finding it again has no effect and the same keys.
+    pub fn pin(&mut self, place: &mut Expr, before: &mut Block) {
+        match &mut place.kind {
+            ExprKind::Local(_) | ExprKind::Constant(_) => {}
+            ExprKind::Field { record: operand, .. }
+            | ExprKind::NotNull(operand)
+            | ExprKind::Payload(operand)
+            | ExprKind::Retype(operand) => self.pin(operand, before),
+            ExprKind::Wrap(operand) if self.scope.is_path(operand) => self.pin(operand, before),
+            ExprKind::Block { body, value } if self.scope.is_path(value) => {
+                before.append(body);
+                *place = take(value);
+                self.pin(place, before);
+            }
+            ExprKind::Call { func, args } if self.scope.oracle.callee(*func).designates => {
+                for arg in args {
+                    let is_interval = self.scope.interval(&arg.value).is_some();
+                    let is_copied = arg.mode == Mode::Value && self.is_copyable(&arg.value);
+                    match &mut arg.value.kind {
+                        ExprKind::Call { args: ends, .. } if is_interval => {
+                            ends.iter_mut().for_each(|end| self.hoist(&mut end.value, before));
+                        }
+                        _ if is_copied => self.hoist(&mut arg.value, before),
+                        _ => self.pin(&mut arg.value, before),
+                    }
+                }
+            }
+            _ => self.hoist(place, before),
+        }
+    }
+
+    /// Whether a copy of the value is as good as the object.
+    pub fn is_copyable(&self, value: &Expr) -> bool {
+        !self.scope.oracle.is_view(value.ty) && !self.scope.oracle.is_concurrent(value.ty)
+    }
+
+    /// Finds a pinned place once, so that any element that this adds exists from then on.
+    pub fn touch(&mut self, place: &Expr, before: &mut Block) {
+        let local = self.temporary(place);
+        before.push(stmt(StmtKind::Bind { local, place: place.clone() }, place.span));
+    }
+
+    pub fn truth(&self, value: bool, span: Span) -> Expr {
+        Expr { kind: ExprKind::Value(Value::boolean(value)), ty: self.scope.oracle.boolean(), span }
+    }
+
+    /// The condition that each group has a comparison that holds, if their types can be compared.
+    pub fn test(&self, groups: &[Vec<Comparison>], span: Span) -> Option<Expr> {
+        let choose = |condition, then, otherwise| {
+            let kind = ExprKind::If {
+                condition: Box::new(condition),
+                then: Box::new(then),
+                otherwise: Box::new(otherwise),
+            };
+            Expr { kind, ty: self.scope.oracle.boolean(), span }
+        };
+        let any = |group: &Vec<Comparison>| {
+            let compare = |each: &Comparison| {
+                self.scope.oracle.compare((*each.left).clone(), each.relation, (*each.right).clone())
+            };
+            group
+                .iter()
+                .rev()
+                .filter_map(compare)
+                .reduce(|rest, first| choose(first, self.truth(true, span), rest))
+        };
+        let tests: Vec<Expr> = groups.iter().rev().map(any).collect::<Option<_>>()?;
+        tests.into_iter().reduce(|rest, first| choose(first, rest, self.truth(false, span)))
+    }
+
+    /// A copy of a block, with new locals and labels for `outer` and for those that it declares.
+    pub fn duplicate(&mut self, block: &Block, outer: Declared) -> (Block, Renaming) {
+        let mut declared = outer;
+        declared.block(block);
+        let mut renaming = Renaming::default();
+        for local in declared.locals {
+            let copy = self.locals[local].clone();
+            renaming.locals.insert(local, self.locals.push(copy));
+        }
+        renaming.labels = declared.labels.into_iter().map(|label| (label, self.label())).collect();
+        let mut copy = block.clone();
+        renaming.block(&mut copy);
+        (copy, renaming)
+    }
+}
+
+pub(super) fn stmt(kind: StmtKind, span: Span) -> Stmt {
+    Stmt { kind, span }
+}
+
+/// Takes an expression out of the tree, and leaves null.
+pub(super) fn take(expr: &mut Expr) -> Expr {
+    std::mem::replace(expr, Expr { kind: ExprKind::Value(Value::Null), ..*expr })
+}
+
+pub(super) fn moved(place: Expr) -> Expr {
+    Expr { ty: place.ty, span: place.span, kind: ExprKind::Move(Box::new(place)) }
+}
+
+/// Makes an expression begin with some statements.
+pub(super) fn precede(expr: &mut Expr, body: Block) {
+    expr.kind = ExprKind::Block { body, value: Box::new(take(expr)) };
+}
+
+/// The locals and labels that some code declares.
+#[derive(Default)]
+pub(super) struct Declared {
+    pub locals: Vec<LocalId>,
+    pub labels: Vec<LabelId>,
+}
+
+impl Visit for Declared {
+    fn stmt(&mut self, stmt: &Stmt) {
+        match &stmt.kind {
+            StmtKind::Declare { local, .. } | StmtKind::Bind { local, .. } => self.locals.push(*local),
+            StmtKind::Block { label, .. } => self.labels.extend(label),
+            StmtKind::Loop { label, .. } => self.labels.push(*label),
+            StmtKind::Count(count) => {
+                self.locals.push(count.counter);
+                self.labels.push(count.label);
+            }
+            StmtKind::Bag(bag) => {
+                self.locals.extend(bag.params.iter().map(|param| param.local));
+                self.labels.push(bag.label);
+            }
+            _ => {}
+        }
+        walk_stmt(self, stmt);
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Renaming {
+    pub locals: FxHashMap<LocalId, LocalId>,
+    pub labels: FxHashMap<LabelId, LabelId>,
+}
+
+impl Renaming {
+    pub fn local(&self, local: &mut LocalId) {
+        *local = *self.locals.get(local).unwrap_or(local);
+    }
+
+    fn label(&self, label: &mut LabelId) {
+        *label = *self.labels.get(label).unwrap_or(label);
+    }
+}
+
+impl VisitMut for Renaming {
+    fn stmt(&mut self, stmt: &mut Stmt) {
+        match &mut stmt.kind {
+            StmtKind::Declare { local, .. }
+            | StmtKind::Bind { local, .. }
+            | StmtKind::Rebind { local, .. } => {
+                self.local(local);
+            }
+            StmtKind::Block { label: Some(label), .. }
+            | StmtKind::Loop { label, .. }
+            | StmtKind::Spawn { bag: label, .. }
+            | StmtKind::Exit { label, .. }
+            | StmtKind::Continue { label } => self.label(label),
+            StmtKind::Count(count) => {
+                self.local(&mut count.counter);
+                self.label(&mut count.label);
+            }
+            StmtKind::Bag(bag) => {
+                bag.params.iter_mut().for_each(|param| self.local(&mut param.local));
+                self.label(&mut bag.label);
+            }
+            _ => {}
+        }
+        walk_stmt_mut(self, stmt);
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        if let ExprKind::Local(local) = &mut expr.kind {
+            self.local(local);
+        }
+        walk_expr_mut(self, expr);
+    }
+}
+
+/// The blocks that a statement holds directly.
+pub(super) fn blocks_of(stmt: &mut Stmt) -> Vec<&mut Block> {
+    match &mut stmt.kind {
+        StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
+        StmtKind::Block { body, .. } | StmtKind::Loop { body, .. } | StmtKind::Locked { body, .. } => {
+            vec![body]
+        }
+        StmtKind::Count(count) => vec![&mut count.body],
+        StmtKind::Bag(bag) => vec![&mut bag.seed, &mut bag.iteration],
+        StmtKind::Threads { threads, .. } => threads.iter_mut().collect(),
+        StmtKind::Declare { .. }
+        | StmtKind::Bind { .. }
+        | StmtKind::Rebind { .. }
+        | StmtKind::Assign { .. }
+        | StmtKind::Swap { .. }
+        | StmtKind::Evaluate(_)
+        | StmtKind::Check(_)
+        | StmtKind::Spawn { .. }
+        | StmtKind::Then
+        | StmtKind::Exit { .. }
+        | StmtKind::Continue { .. }
+        | StmtKind::Return(_) => vec![],
+    }
+}

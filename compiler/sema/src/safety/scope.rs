@@ -1,0 +1,371 @@
+//! What each local of a function stands for, and how long it lives.
+//!
+//! A reference that is bound once is only another name for a path. One that moves (a loop's cursor),
+//! and any object that holds views or operations, is a root of its own with *origins*: the paths that
+//! it may reach.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use index_vec::IndexVec;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::access::{Access, Footprint};
+use super::oracle::Oracle;
+use super::path::{Path, Root};
+use crate::typed::visit::{Visit, walk_expr, walk_stmt};
+use crate::typed::{BagParam, Expr, ExprKind, Function, LabelId, Local, LocalId, Mode, Stmt, StmtKind};
+
+pub(super) struct Scope<'a, 'q> {
+    pub oracle: &'a Oracle<'q>,
+    pub function: &'a Function,
+    pub aliases: FxHashMap<LocalId, Vec<Path>>,
+    pub holders: FxHashMap<LocalId, Holder>,
+    /// The initial value of an object, or the place of an alias.
+    pub definitions: FxHashMap<LocalId, Rc<Expr>>,
+    /// The bounds of each loop counter.
+    pub counters: FxHashMap<LocalId, Rc<[Expr; 2]>>,
+    pub bags: FxHashMap<LabelId, Vec<BagParam>>,
+    lives: IndexVec<LocalId, Life>,
+    updates: OnceCell<Vec<Access>>,
+}
+
+/// A local that reaches other objects.
+#[derive(Default)]
+pub(super) struct Holder {
+    /// It is a reference, and so has no storage of its own.
+    pub is_ref: bool,
+    /// Using it may update what it reaches, as calling an operation does.
+    pub updates: bool,
+    /// Rooted in objects, or in holders that stay put while this one lives.
+    pub origins: Vec<Path>,
+    sources: Vec<Path>,
+    /// When it is made to reach something else.
+    moves: Vec<u32>,
+}
+
+/// Times count statements in source order. A parameter's life is the default, the whole function.
+#[derive(Clone, Copy)]
+struct Life {
+    start: u32,
+    end: u32,
+}
+
+/// Whose storage a path designates.
+pub(super) enum Owner {
+    /// A path in the own storage of a local, constant or temporary.
+    Storage(Path),
+    /// Something that a parameter refers to, which outlives the call.
+    Caller(Path),
+}
+
+impl<'a, 'q> Scope<'a, 'q> {
+    pub fn new(oracle: &'a Oracle<'q>, function: &'a Function) -> Self {
+        let mut scope = Scope {
+            oracle,
+            function,
+            aliases: FxHashMap::default(),
+            holders: FxHashMap::default(),
+            definitions: FxHashMap::default(),
+            counters: FxHashMap::default(),
+            bags: FxHashMap::default(),
+            lives: function.locals.iter().map(|_| Life { start: 0, end: u32::MAX }).collect(),
+            updates: OnceCell::new(),
+        };
+        let mut changes = Changes::default();
+        changes.block(super::statements(function));
+        Survey { scope: &mut scope, changes, time: 0, open: vec![] }.block(super::statements(function));
+        let origins: Vec<_> = scope.holders.keys().map(|&local| (local, scope.find_origins(local))).collect();
+        for (local, origins) in origins {
+            scope.holders.entry(local).or_default().origins = origins;
+        }
+        scope
+    }
+
+    /// `None` for a temporary that a rule has added since the survey.
+    pub fn local(&self, local: LocalId) -> Option<&'a Local> {
+        self.function.locals.get(local)
+    }
+
+    /// The name of a local that the user declared.
+    pub fn name(&self, local: LocalId) -> Option<&'a str> {
+        self.local(local).map(|local| local.name.as_str()).filter(|name| !name.is_empty())
+    }
+
+    pub fn mode(&self, local: LocalId) -> Option<Mode> {
+        self.function.params.iter().find(|param| param.local == local).map(|param| param.mode)
+    }
+
+    pub fn outlives(&self, owner: LocalId, user: LocalId) -> bool {
+        self.lives[owner].end >= self.lives[user].end
+    }
+
+    /// Every update that the function makes.
+    pub fn updates(&self) -> &[Access] {
+        self.updates
+            .get_or_init(|| Footprint::of_block(self, super::statements(self.function)).into_updates())
+    }
+
+    /// What the root of a path may reach, if it is a holder.
+    pub fn origins(&self, root: Root) -> &[Path] {
+        match root {
+            Root::Local(local) => self.holders.get(&local).map_or(&[], |holder| &holder.origins),
+            Root::Constant | Root::Temporary => &[],
+        }
+    }
+
+    /// Everything that a holder is ever given.
+    pub fn sources(&self, local: LocalId) -> &[Path] {
+        self.holders.get(&local).map_or(&[], |holder| &holder.sources)
+    }
+
+    /// Of two roots, origins never lead from the earlier to the later.
+    pub fn age(&self, root: Root) -> (u32, Option<LocalId>) {
+        match root {
+            Root::Local(local) => (self.lives.get(local).map_or(u32::MAX, |life| life.start), Some(local)),
+            Root::Constant | Root::Temporary => (0, None),
+        }
+    }
+
+    /// Follows a path through every holder to the storage that it may designate.
+    pub fn owners(&self, path: &Path) -> Vec<Owner> {
+        let mut owners = vec![];
+        let mut seen = FxHashSet::default();
+        let mut waiting = vec![(path, false)];
+        while let Some((path, borrowed)) = waiting.pop() {
+            let borrowed = borrowed || path.is_borrowed();
+            let holder = path.local().and_then(|local| self.holders.get(&local));
+            let is_ref = holder.is_some_and(|holder| holder.is_ref);
+            if !borrowed && !is_ref {
+                owners.push(Owner::Storage(path.clone()));
+                continue;
+            }
+            if path.local().is_some_and(|local| self.mode(local).is_some()) {
+                owners.push(Owner::Caller(path.clone()));
+            }
+            if let Some(holder) = holder.filter(|_| seen.insert((path.root, borrowed))) {
+                waiting.extend(holder.sources.iter().map(|source| (source, borrowed && is_ref)));
+            }
+        }
+        owners
+    }
+
+    fn is_view(&self, root: Root) -> bool {
+        matches!(root, Root::Local(local) if self.oracle.is_view(self.function.locals[local].ty))
+    }
+
+    fn find_origins(&self, local: LocalId) -> Vec<Path> {
+        let holder = &self.holders[&local];
+        let life = self.lives[local];
+        let mut origins = vec![];
+        let mut descends = false;
+        for (position, source) in holder.sources.iter().enumerate() {
+            let other = source.local().and_then(|root| self.holders.get(&root));
+            let moves =
+                other.is_some_and(|other| other.moves.iter().any(|at| (life.start..life.end).contains(at)));
+            let older = self.age(source.root) < self.age(Root::Local(local));
+            if source.root == Root::Local(local) {
+                // A slice of a slice is still a slice of the first one's origin.
+                descends |= holder.is_ref || !self.oracle.is_slice(self.function.locals[local].ty);
+            } else if (other.is_none() || older && !moves)
+                && (!source.is_borrowed() || self.is_view(source.root))
+            {
+                let source = source.clone();
+                origins.push(if position == 0 { source.fixed_by(local) } else { source.without_keys() });
+            } else {
+                origins.extend(self.owners(source).into_iter().filter_map(|owner| match owner {
+                    Owner::Caller(path) if !self.is_view(path.root) => None,
+                    Owner::Storage(path) | Owner::Caller(path) => Some(path.without_keys().somewhere()),
+                }));
+            }
+        }
+        // What it holds of its own storage, or of a later holder's, is reached through that root anyway.
+        origins.retain(|origin| {
+            let older = self.age(origin.root) < self.age(Root::Local(local));
+            origin.local().is_some_and(|root| older || !self.holders.contains_key(&root))
+        });
+        if descends { origins.into_iter().map(Path::somewhere).collect() } else { origins }
+    }
+}
+
+/// The locals that are given a whole new value, and the references that are given a new place.
+#[derive(Default)]
+struct Changes {
+    reassigned: FxHashSet<LocalId>,
+    rebound: FxHashSet<LocalId>,
+}
+
+impl Visit for Changes {
+    fn stmt(&mut self, stmt: &Stmt) {
+        if let StmtKind::Rebind { local, .. } = stmt.kind {
+            self.rebound.insert(local);
+        }
+        let targets = match &stmt.kind {
+            StmtKind::Assign { target, .. } => vec![target],
+            StmtKind::Swap { left, right } => vec![left, right],
+            StmtKind::Exit { assignments, .. } => assignments.iter().map(|each| &each.target).collect(),
+            _ => vec![],
+        };
+        self.reassigned.extend(targets.into_iter().filter_map(super::as_local));
+        walk_stmt(self, stmt);
+    }
+}
+
+struct Survey<'s, 'a, 'q> {
+    scope: &'s mut Scope<'a, 'q>,
+    changes: Changes,
+    time: u32,
+    /// The locals of the blocks that have not ended.
+    open: Vec<LocalId>,
+}
+
+impl Survey<'_, '_, '_> {
+    fn within(&mut self, visit: impl FnOnce(&mut Self)) {
+        let outer = self.open.len();
+        visit(self);
+        self.time += 1;
+        for local in self.open.drain(outer..) {
+            self.scope.lives[local].end = self.time;
+        }
+    }
+
+    fn declare(&mut self, local: LocalId) {
+        self.time += 1;
+        self.scope.lives[local].start = self.time;
+        self.open.push(local);
+    }
+
+    fn give(&mut self, local: LocalId, sources: Vec<Path>) -> &mut Holder {
+        let holder = self.scope.holders.entry(local).or_default();
+        holder.sources.extend(sources);
+        holder
+    }
+
+    /// Records that the object at `target` may come to hold what `value` borrows.
+    fn store(&mut self, target: &Expr, value: &Expr) {
+        let loans = self.scope.loans(value);
+        if loans.is_empty() {
+            return;
+        }
+        let (time, updates) = (self.time, self.scope.updates_when_used(value));
+        for local in self.scope.storage(target).iter().filter_map(Path::local) {
+            let holder = self.give(local, loans.clone());
+            holder.updates |= updates;
+            holder.moves.push(time);
+        }
+    }
+
+    fn initialise(&mut self, local: LocalId, value: &Expr) {
+        self.scope.definitions.insert(local, Rc::new(value.clone()));
+        let loans = self.scope.loans(value);
+        if self.scope.oracle.is_slice(value.ty)
+            && !self.changes.reassigned.contains(&local)
+            && !loans.is_empty()
+        {
+            self.alias(local, loans);
+        } else if !loans.is_empty() {
+            let updates = self.scope.updates_when_used(value);
+            self.give(local, loans).updates |= updates;
+        }
+    }
+
+    fn alias(&mut self, local: LocalId, paths: Vec<Path>) {
+        self.scope.aliases.insert(local, paths.into_iter().map(|path| path.fixed_by(local)).collect());
+    }
+
+    fn bind(&mut self, local: LocalId, place: &Expr) {
+        let paths = self.scope.places(place);
+        if self.changes.rebound.contains(&local) {
+            self.give(local, paths).is_ref = true;
+        } else if paths.iter().all(|path| path.root == Root::Temporary) {
+            // The reference is the only name of the computed value, so it can stand for the object.
+            self.initialise(local, place);
+        } else {
+            self.scope.definitions.insert(local, Rc::new(place.clone()));
+            self.alias(local, paths);
+        }
+    }
+
+    fn spawn(&mut self, bag: LabelId, args: &[Expr]) {
+        for (param, arg) in self.scope.bags.get(&bag).cloned().into_iter().flatten().zip(args) {
+            let sources = if param.is_ref { self.scope.places(arg) } else { self.scope.loans(arg) };
+            if !sources.is_empty() {
+                let updates = self.scope.updates_when_used(arg);
+                self.give(param.local, sources).updates |= updates;
+            }
+        }
+    }
+}
+
+impl Visit for Survey<'_, '_, '_> {
+    fn block(&mut self, block: &[Stmt]) {
+        self.within(|survey| block.iter().for_each(|stmt| survey.stmt(stmt)));
+    }
+
+    fn stmt(&mut self, stmt: &Stmt) {
+        self.time += 1;
+        match &stmt.kind {
+            StmtKind::Count(count) => {
+                self.expr(&count.low);
+                self.expr(&count.high);
+                self.scope.counters.insert(count.counter, Rc::new([count.low.clone(), count.high.clone()]));
+                return self.within(|survey| {
+                    survey.declare(count.counter);
+                    survey.block(&count.body);
+                });
+            }
+            StmtKind::Bag(bag) => {
+                self.scope.bags.insert(bag.label, bag.params.clone());
+                return self.within(|survey| {
+                    bag.params.iter().for_each(|param| survey.declare(param.local));
+                    let time = survey.time;
+                    for param in &bag.params {
+                        let holder = survey.give(param.local, vec![]);
+                        holder.is_ref = param.is_ref;
+                        holder.moves.push(time);
+                    }
+                    survey.block(&bag.seed);
+                    survey.block(&bag.iteration);
+                });
+            }
+            _ => walk_stmt(self, stmt),
+        }
+        match &stmt.kind {
+            StmtKind::Declare { local, value, .. } => {
+                self.declare(*local);
+                value.iter().for_each(|value| self.initialise(*local, value));
+            }
+            StmtKind::Bind { local, place } => {
+                self.declare(*local);
+                self.bind(*local, place);
+            }
+            StmtKind::Rebind { local, place } => {
+                let (time, paths) = (self.time, self.scope.places(place));
+                self.give(*local, paths).moves.push(time);
+            }
+            StmtKind::Assign { target, value } => self.store(target, value),
+            StmtKind::Swap { left, right } => {
+                self.store(left, right);
+                self.store(right, left);
+            }
+            StmtKind::Exit { assignments, .. } => {
+                assignments.iter().for_each(|each| self.store(&each.target, &each.value));
+            }
+            StmtKind::Spawn { bag, args } => self.spawn(*bag, args),
+            _ => {}
+        }
+    }
+
+    fn expr(&mut self, expr: &Expr) {
+        if let ExprKind::Block { body, value } = &expr.kind {
+            return self.within(|survey| {
+                body.iter().for_each(|stmt| survey.stmt(stmt));
+                survey.expr(value);
+            });
+        }
+        walk_expr(self, expr);
+        for (target, value) in self.scope.possible_stores(expr) {
+            self.store(target, value);
+        }
+    }
+}
