@@ -5,8 +5,11 @@
 
 #![no_std]
 
+extern crate alloc;
+
 pub mod control;
 pub mod functions;
+pub mod image;
 pub mod program;
 pub mod region;
 mod signature;

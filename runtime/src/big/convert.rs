@@ -2,12 +2,13 @@
 
 use num_bigint::BigInt;
 use num_traits::{FromPrimitive, ToPrimitive};
+use parasail_abi::image;
 use parasail_abi::program::Site;
 use parasail_abi::region::Handle;
 use parasail_abi::value::{NULL_FLOAT_BITS, NULL_WORD, UnivInteger as Int};
 
 use super::{Number, from_i128, store, to_string};
-use crate::{fault, image, text};
+use crate::{fault, text};
 
 const NULL_FLOAT: f64 = f64::from_bits(NULL_FLOAT_BITS);
 

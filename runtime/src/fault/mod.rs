@@ -8,6 +8,7 @@ use std::fmt;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
+use parasail_abi::image;
 use parasail_abi::program::{FAULT_STATUS, Message, Shown, Site};
 use parasail_abi::value::{NULL_BYTE, NULL_CHARACTER, NULL_WORD, Text, UnivInteger};
 
@@ -15,7 +16,7 @@ use self::chain::Chain;
 pub use self::signal::{catch_signals, give_thread_a_signal_stack};
 use crate::local::local;
 use crate::scheduler::Wait;
-use crate::{big, files, image, literal, output, text};
+use crate::{big, files, literal, output, text};
 
 static REPORTING: AtomicBool = AtomicBool::new(false);
 

@@ -16,7 +16,6 @@ use super::stack::Stack;
 use super::{Task, bag, fork, worker};
 use crate::exit::Scope;
 use crate::local::local;
-use crate::settings::settings;
 use crate::stats::Counter;
 use crate::sync::Mutex;
 use crate::{arch, exit, lock};
@@ -241,9 +240,8 @@ fn yield_if_due() {
         Some(_) if worker::this_worker().has_work() => this.give_way(),
         Some(_) => {
             this.polling_since.set(None);
-            if settings().oversubscribed {
-                std::thread::yield_now();
-            }
+            // The worker that is being waited for may need this processor.
+            std::thread::yield_now();
         }
     }
 }

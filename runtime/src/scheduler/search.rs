@@ -125,11 +125,8 @@ fn pause() -> Instant {
     }
     let length = RIPE_AGE * (1 + pool().idle.searchers() as u32 / 4);
     loop {
-        if settings().oversubscribed {
-            std::thread::yield_now();
-        } else {
-            (0..8).for_each(|_| std::hint::spin_loop());
-        }
+        // This returns at once on a free processor. On a shared one, it may be the victim that gets to run.
+        std::thread::yield_now();
         let now = Instant::now();
         if now - start >= length {
             return now;
