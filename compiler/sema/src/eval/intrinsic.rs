@@ -133,7 +133,7 @@ impl Machine<'_> {
                 (Ok(Some(Scalar::Character)), Ok(character)) => format!("{character:?}"),
                 _ => number.to_string(),
             },
-            Datum::Float(number) => format!("{number:?}"),
+            Datum::Float(number) => parasail_abi::image::float(*number),
             Datum::Enumeration(name) => name.to_string(),
             Datum::Text(text) => text.iter().collect(),
             Datum::Parts(_) | Datum::Polymorphic(..) | Datum::Operation(..) | Datum::Reference(_) => {

@@ -108,7 +108,7 @@ fn printed(value: &Datum) -> Result<Vec<char>, Trouble> {
     Ok(match value {
         Datum::Null => "null".chars().collect(),
         Datum::Integer(number) => number.to_string().chars().collect(),
-        Datum::Float(_) => return Err(Trouble::not_static("it prints a real number")),
+        Datum::Float(number) => parasail_abi::image::float(*number).chars().collect(),
         Datum::Enumeration(name) => name.chars().collect(),
         other => other.as_text()?.to_vec(),
     })
