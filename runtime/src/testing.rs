@@ -63,10 +63,7 @@ pub fn on_picothread(body: impl FnOnce() + Send + 'static) {
 }
 
 /// Checks a property on a picothread, with the same cases every time.
-pub fn for_all<S: Strategy>(strategy: fn() -> S, property: fn(S::Value))
-where
-    S: 'static,
-{
+pub fn for_all<S: Strategy + 'static>(strategy: fn() -> S, property: fn(S::Value)) {
     on_picothread(move || {
         let config = Config { failure_persistence: None, ..Config::default() };
         let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
