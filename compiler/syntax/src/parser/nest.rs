@@ -30,12 +30,14 @@ pub struct Nesting {
 
 /// Fails when constructs nest too deeply.
 pub fn nest(phrases: &[Phrase]) -> Result<Nesting, Box<Diagnostic>> {
-    let errors = |nesting: &Nesting| nesting.diagnostics.iter().filter(|d| d.is_error()).count();
+    let faults = |Nesting { diagnostics, .. }: &Nesting| {
+        (diagnostics.iter().filter(|d| d.is_error()).count(), diagnostics.len())
+    };
     match Nester::run(phrases, false) {
         Ok(by_ends) if by_ends.diagnostics.is_empty() => Ok(by_ends),
         Ok(by_ends) => {
             let by_indentation = Nester::run(phrases, true).ok();
-            Ok(by_indentation.filter(|other| errors(other) <= errors(&by_ends)).unwrap_or(by_ends))
+            Ok(by_indentation.filter(|other| faults(other) <= faults(&by_ends)).unwrap_or(by_ends))
         }
         Err(_) => Nester::run(phrases, true),
     }

@@ -4,7 +4,7 @@ use pest::Parser;
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::build::Builder;
-use super::grammar::{Grammar, Node, Rule};
+use super::grammar::{Children, Grammar, Node, Rule};
 use super::phrase::{Heading, Phrase, PhraseKind};
 use super::scan::{Token, TokenKind};
 use super::{layout, unexpected};
@@ -67,7 +67,21 @@ impl<'a> Reader<'a> {
         let node = Grammar::parse(Rule::phrase, self.text(start, limit)).ok()?.next()?;
         let after = self.token_at(start, node.as_span().end());
         let complete = !needs_terminator(&node) || layout::can_follow_phrase(self.tokens, after);
-        (complete && after > start).then_some((node, after))
+        (complete && after > start && !self.lacks_is(&node, start, after)).then_some((node, after))
+    }
+
+    /// Whether the phrase is a declaration alone, yet has a body indented below it.
+    fn lacks_is(&self, node: &Node, start: usize, after: usize) -> bool {
+        let Some(next) = self.tokens.get(after) else { return false };
+        let could_be_body = match node.as_rule() {
+            Rule::module => true,
+            Rule::operation => !matches!(next.text, "abstract" | "end" | "func" | "op" | "optional" | "type"),
+            _ => false,
+        };
+        could_be_body
+            && node.children().count() == 1
+            && next.starts_line
+            && next.indent > self.tokens[start].indent
     }
 
     /// Reports why there is no phrase at `start`, and finds where the next one is likely to begin.
@@ -92,28 +106,39 @@ impl<'a> Reader<'a> {
         if self.tokens[start..after].iter().all(|token| token.kind != TokenKind::Invalid) {
             diagnostics.push(unexpected::describe(self.file, self.tokens, start, found, &expected));
         }
-        let first = self.tokens[start].text;
-        let opens = matches!(first, "if" | "case" | "for" | "while" | "until" | "loop" | "block")
-            || opens_body(&self.tokens[after - 1]) && !matches!(first, "elsif" | "elif" | "queued");
+        let divides = matches!(self.tokens[start].text, "elsif" | "elif" | "queued");
+        let opens = opens_statement(&self.tokens[start])
+            || opens_body(&self.tokens[after - 1]) && !divides
+            || self.declares(start) && after < reach;
         let heading = PhraseKind::Heading { heading: Heading::Broken, by_colon: true };
         (if opens { heading } else { PhraseKind::Broken }, after)
     }
 
+    /// Whether the phrase at `start` looks like the heading of a module or an operation.
+    fn declares(&self, start: usize) -> bool {
+        let mut words = self.tokens[start..].iter().take_while(|token| token.kind == TokenKind::Word).take(3);
+        words.any(|token| matches!(token.text, "interface" | "class" | "func" | "op"))
+    }
+
     /// Where the phrase that starts at `start` and goes wrong at `found` seems to end.
     fn resume_point(&self, start: usize, found: usize, reach: usize) -> usize {
-        let line = self.tokens[start..reach].iter().skip(1).take_while(|token| !token.starts_line);
-        // Semicolons between formals, or in parentheses that are never closed, end nothing.
-        let is_heading = std::iter::once(&self.tokens[start])
-            .chain(line)
-            .any(|token| matches!(token.text, "interface" | "class" | "func" | "op"));
+        let declares = self.declares(start);
+        let is_heading = declares || opens_statement(&self.tokens[start]);
         let resumes = |&index: &usize| {
             let (previous, token) = (&self.tokens[index - 1], &self.tokens[index]);
-            let after_semicolon = previous.text == ";" && !is_heading;
-            index > found && after_semicolon || index >= found && token.starts_line && opens_body(previous)
+            // Semicolons between formals, or in parentheses that are never closed, end nothing.
+            let after_semicolon = index > found && previous.text == ";" && !declares;
+            let opener_is_missing = index == found && is_heading && previous.text != ";";
+            let at_body = index >= found && opens_body(previous) || opener_is_missing;
+            after_semicolon || at_body && token.starts_line && layout::can_begin_phrase(self.tokens, index)
         };
         let candidates = layout::outside_brackets(self.tokens, start).skip(1);
         candidates.take_while(|&index| index < reach).find(resumes).unwrap_or(reach)
     }
+}
+
+fn opens_statement(token: &Token) -> bool {
+    matches!(token.text, "if" | "case" | "for" | "while" | "until" | "loop" | "block")
 }
 
 fn opens_body(token: &Token) -> bool {

@@ -147,7 +147,7 @@ impl Builder<'_> {
         let name = prefix.pop().expect("the grammar requires a name");
         self.check_designator(&header, &name);
         let mut signature = self.signature(&header.get(Rule::signature));
-        signature.postconditions = self.annotations(&header);
+        signature.postconditions.extend(self.annotations(&header));
         let body = node.children().find_map(|child| match child.as_rule() {
             Rule::imported => Some(OperationBody::Import(self.arguments(&child))),
             Rule::parenthesized => Some(OperationBody::Expression(self.expression(&child))),
@@ -183,12 +183,16 @@ impl Builder<'_> {
 
     pub(super) fn signature(&mut self, node: &Node) -> Signature {
         let inputs = node.get(Rule::inputs);
+        let outputs = node.child(Rule::outputs);
+        let annotations = self.annotations(node);
+        let (preconditions, postconditions) =
+            if outputs.is_some() { (annotations, vec![]) } else { (vec![], annotations) };
         Signature {
             globals: self.globals(&inputs),
             inputs: self.parameters(&inputs),
-            preconditions: self.annotations(node),
-            outputs: node.child(Rule::outputs).map_or(vec![], |outputs| self.parameters(&outputs)),
-            postconditions: vec![],
+            preconditions,
+            outputs: outputs.map_or(vec![], |outputs| self.parameters(&outputs)),
+            postconditions,
             span: self.span(node),
         }
     }
