@@ -131,7 +131,7 @@ pub struct Generation {
     #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(0..=3))]
     #[arg(overrides_with = "optimisation")]
     pub optimisation: Option<u8>,
-    /// Include debug information
+    /// Include debug information, and do not optimise unless `-O` says so
     #[arg(short = 'g')]
     pub debug_info: bool,
     /// The CPU to build for, or `native` [default: any of this architecture]

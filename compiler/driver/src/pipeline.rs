@@ -178,6 +178,8 @@ fn generate(
     format: Format,
 ) -> Outcome<Vec<u8>> {
     let optimisation = match options.optimisation {
+        // An optimised program has few variables left to print.
+        None if options.debug_info => Optimisation::None,
         None => Optimisation::default(),
         Some(0) => Optimisation::None,
         Some(1) => Optimisation::Less,
