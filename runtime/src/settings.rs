@@ -12,8 +12,8 @@ pub const MAX_WORKERS: usize = 1024;
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
     pub workers: usize,
-    /// There are more workers than processors to run them, so spinning keeps a useful one waiting.
-    pub oversubscribed: bool,
+    /// How many workers are woken as soon as there is work. More than the processors would only take turns.
+    pub prompt_workers: usize,
     /// Whether optional forks are made at all.
     pub forks: bool,
     pub stats: bool,
@@ -41,7 +41,7 @@ impl Settings {
         let seed = number("PARASAIL_SEED", 0..=u64::MAX);
         Settings {
             workers,
-            oversubscribed: workers > processors,
+            prompt_workers: if seed.is_some() { workers } else { workers.min(processors) },
             forks: workers > 1 || (seed.is_some() && !sequential),
             stats: number("PARASAIL_STATS", 0..=1) == Some(1),
             check_regions: number("PARASAIL_CHECK_REGIONS", 0..=1) == Some(1),

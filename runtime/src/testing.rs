@@ -47,8 +47,13 @@ fn start_runtime() {
     };
     // SAFETY: the literals are leaked.
     unsafe { start::prepare(&program, &[]) };
-    Settings { workers: WORKERS, oversubscribed: true, forks: true, ..Settings::from_environment(false) }
-        .install();
+    Settings {
+        workers: WORKERS,
+        prompt_workers: WORKERS - 1,
+        forks: true,
+        ..Settings::from_environment(false)
+    }
+    .install();
     scheduler::run(run_bodies)
 }
 

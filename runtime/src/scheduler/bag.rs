@@ -107,7 +107,7 @@ pub unsafe extern "C" fn psl_bag_share(bag: &control::Bag, items: *mut Buffer, u
             (0..length).for_each(|slot| bag.give_away(data.add(slot * bag.item_size), 1, urgency));
             (*items).length = 0;
             if !bag.scope.is_null() {
-                timer::ensure_preemption();
+                timer::ensure_ticking();
             }
         } else {
             let kept = length / 2;

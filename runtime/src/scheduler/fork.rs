@@ -30,7 +30,7 @@ pub unsafe extern "C" fn psl_split(code: RangeCode, env: *mut u8, low: i64, high
     let task = Task::Fork(&fork);
     this_worker().offer(task);
     if urgency == EAGER && !scope.is_null() {
-        timer::ensure_preemption();
+        timer::ensure_ticking();
     }
     perturb();
     // SAFETY: the caller's code and environment go together.

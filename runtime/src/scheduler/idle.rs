@@ -1,6 +1,7 @@
 //! Putting workers to sleep and waking them, without losing a wake-up.
 //!
-//! The invariant: while some queue holds work and some worker is asleep, a worker is searching.
+//! The invariant: while some queue holds work, a worker is searching, or else every worker is awake that
+//! is not held in reserve.
 //!
 //! - Whoever adds work does so under the queue's lock, and then wakes a worker unless one is searching.
 //! - The last searcher to give up first says so, and then looks at every queue under its lock. Whichever
@@ -15,6 +16,8 @@ pub struct Idle {
     searching: AtomicUsize,
     /// Workers that are asleep or not yet started. Changed only with `state` locked.
     available: AtomicUsize,
+    /// How many of those stay so when work arrives.
+    reserve: usize,
     state: Mutex<State>,
     bell: Condvar,
 }
@@ -28,10 +31,11 @@ struct State {
 
 impl Idle {
     /// The first worker is running, and the others are started when they are needed.
-    pub fn new(workers: usize) -> Idle {
+    pub fn new(workers: usize, reserve: usize) -> Idle {
         Idle {
             searching: AtomicUsize::new(0),
             available: AtomicUsize::new(workers - 1),
+            reserve,
             state: Mutex::new(State { started: 1, asleep: 0, calls: 0 }),
             bell: Condvar::new(),
         }
@@ -45,15 +49,25 @@ impl Idle {
     /// whether it could.
     #[inline]
     pub fn notify(&self, start: impl FnOnce(usize) -> bool) {
-        if self.available.load(Relaxed) != 0 && self.searching.load(Relaxed) == 0 {
-            self.wake_one(start);
+        if self.available.load(Relaxed) > self.reserve && self.searching.load(Relaxed) == 0 {
+            self.wake_one(self.reserve, start);
         }
     }
 
+    /// Like `notify`, for work that has waited too long.
+    pub fn call_on_reserve(&self, start: impl FnOnce(usize) -> bool) {
+        self.wake_one(0, start);
+    }
+
+    /// Whether part of the reserve is awake.
+    pub fn is_crowded(&self) -> bool {
+        self.available.load(Relaxed) < self.reserve
+    }
+
     #[cold]
-    fn wake_one(&self, start: impl FnOnce(usize) -> bool) {
+    fn wake_one(&self, reserve: usize, start: impl FnOnce(usize) -> bool) {
         let mut state = self.state.lock();
-        if self.available.load(Relaxed) == 0 || self.searching.load(Relaxed) != 0 {
+        if self.available.load(Relaxed) <= reserve || self.searching.load(Relaxed) != 0 {
             return;
         }
         self.available.fetch_sub(1, Relaxed);

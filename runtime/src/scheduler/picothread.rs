@@ -1,9 +1,9 @@
 //! A picothread that has started: its stack, and how it waits and yields.
 //!
-//! The records are reused but never freed, so a late wake-up is harmless: every wait tests its own
+//! Picothreads are reused but never freed, so a late wake-up is harmless: every wait tests its own
 //! condition again.
 
-use std::cell::{Cell, UnsafeCell};
+use std::cell::Cell;
 use std::ptr;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
@@ -41,7 +41,6 @@ pub enum Stop {
 /// The alignment keeps picothreads on different workers off each other's cache lines.
 #[repr(align(64))]
 pub struct Picothread {
-    number: usize,
     /// The state of a lock that it holds.
     pub holder: u64,
     /// Its innermost exit scope.
@@ -50,7 +49,7 @@ pub struct Picothread {
     task: Cell<Task>,
     stop: Cell<Stop>,
     context: Cell<*mut u8>,
-    stack: UnsafeCell<Option<Stack>>,
+    stack: Stack,
     /// When it was first seen polling, since it last got a worker.
     polling_since: Cell<Option<Instant>>,
 }
@@ -59,13 +58,9 @@ pub struct Picothread {
 // hands through the permit or a queue.
 unsafe impl Sync for Picothread {}
 
-struct Registry {
-    all: Vec<&'static Picothread>,
-    /// Finished, and without a stack.
-    spare: Vec<&'static Picothread>,
-}
-
-static REGISTRY: Mutex<Registry> = Mutex::new(Registry { all: Vec::new(), spare: Vec::new() });
+static ALL: Mutex<Vec<&'static Picothread>> = Mutex::new(Vec::new());
+/// Idle picothreads keep their stacks, since mapping and unmapping one takes 25 microseconds.
+static SPARE: Mutex<Vec<&'static Picothread>> = Mutex::new(Vec::new());
 
 /// The picothread that calls this.
 #[inline]
@@ -74,28 +69,40 @@ pub fn current() -> &'static Picothread {
 }
 
 impl Picothread {
-    /// An idle picothread with a new stack.
-    pub(super) fn create() -> &'static Picothread {
+    /// An idle picothread.
+    pub(super) fn obtain() -> &'static Picothread {
+        let spare = SPARE.lock().pop();
+        spare.unwrap_or_else(Picothread::create)
+    }
+
+    fn create() -> &'static Picothread {
         /// Stacks begin at different offsets within a page, or their tops would share a few cache sets.
         const COLOURS: usize = 16;
         const COLOUR_STEP: usize = 128;
 
-        let picothread = REGISTRY.lock().record();
         let stack = Stack::new();
-        let colour = picothread.number % COLOURS;
-        // SAFETY: the stack is new, and nobody else uses a record that is idle.
-        unsafe {
-            picothread.context.set(arch::first_frame(stack.top().sub(colour * COLOUR_STEP), run_tasks));
-            *picothread.stack.get() = Some(stack);
-        }
+        let mut all = ALL.lock();
+        let top = stack.top().wrapping_sub(all.len() % COLOURS * COLOUR_STEP);
+        let picothread = Box::leak(Box::new(Picothread {
+            holder: lock::holder_word(all.len()),
+            scope: Cell::new(ptr::null()),
+            permit: Permit::default(),
+            task: Cell::new(Task::Main),
+            stop: Cell::new(Stop::Finished),
+            context: Cell::new(ptr::null_mut()),
+            stack,
+            polling_since: Cell::new(None),
+        }));
+        all.push(picothread);
+        drop(all);
+        // SAFETY: the stack is new.
+        picothread.context.set(unsafe { arch::first_frame(top, run_tasks) });
         picothread
     }
 
-    /// Gives up the stack of an idle picothread.
+    /// Leaves an idle picothread to any worker.
     pub(super) fn retire(&'static self) {
-        // SAFETY: nobody else uses a record that is idle.
-        unsafe { *self.stack.get() = None };
-        REGISTRY.lock().spare.push(self);
+        SPARE.lock().push(self);
     }
 
     pub(super) fn assign(&self, task: Task) {
@@ -145,8 +152,7 @@ impl Picothread {
     }
 
     pub(super) fn guards(&self, address: usize) -> bool {
-        // SAFETY: the stack does not change while the picothread runs.
-        unsafe { &*self.stack.get() }.as_ref().is_some_and(|stack| stack.guards(address))
+        self.stack.guards(address)
     }
 
     /// What each picothread waits for. Meaningful only while none is running.
@@ -155,27 +161,7 @@ impl Picothread {
             Stop::Parked(wait) => Some(wait),
             Stop::Finished | Stop::Yielded => None,
         };
-        REGISTRY.lock().all.iter().filter_map(wait).collect()
-    }
-}
-
-impl Registry {
-    fn record(&mut self) -> &'static Picothread {
-        self.spare.pop().unwrap_or_else(|| {
-            let picothread = Box::leak(Box::new(Picothread {
-                number: self.all.len(),
-                holder: lock::holder_word(self.all.len()),
-                scope: Cell::new(ptr::null()),
-                permit: Permit::default(),
-                task: Cell::new(Task::Main),
-                stop: Cell::new(Stop::Finished),
-                context: Cell::new(ptr::null_mut()),
-                stack: UnsafeCell::new(None),
-                polling_since: Cell::new(None),
-            }));
-            self.all.push(picothread);
-            picothread
-        })
+        ALL.lock().iter().filter_map(wait).collect()
     }
 }
 

@@ -114,14 +114,20 @@ impl<W> Queue<W> {
             .any(|entries| entries.front().is_some_and(|(ticket, _)| *ticket < limit))
     }
 
-    /// Takes an entry older than `limit`: by choice one that has a stack already, and else the oldest,
-    /// which tends to be the largest.
-    pub fn steal(&mut self, limit: Ticket) -> Option<W> {
-        [&mut self.resumed, &mut self.yielded, &mut self.tasks, &mut self.forks]
-            .into_iter()
-            .find_map(|entries| entries.pop_front_if(|(ticket, _)| *ticket < limit))
-            .map(|(_, work)| work)
+    /// Takes a picothread that has been ready to go on since before `limit`.
+    pub fn steal_picothread(&mut self, limit: Ticket) -> Option<W> {
+        oldest([&mut self.resumed, &mut self.yielded], limit)
     }
+
+    /// Takes the oldest fork, which tends to be the largest, if it is older than `limit`.
+    pub fn steal(&mut self, limit: Ticket) -> Option<W> {
+        oldest([&mut self.tasks, &mut self.forks], limit)
+    }
+}
+
+fn oldest<W>(lists: [&mut VecDeque<(Ticket, W)>; 2], limit: Ticket) -> Option<W> {
+    let entry = lists.into_iter().find_map(|entries| entries.pop_front_if(|(ticket, _)| *ticket < limit));
+    entry.map(|(_, work)| work)
 }
 
 #[cfg(test)]

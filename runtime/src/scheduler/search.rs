@@ -5,8 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Work;
 use super::picothread::{OutsideWait, Picothread};
-use super::queue::Ticket;
-use super::worker::{Visit, Worker, pool, start_worker};
+use super::worker::{Seen, Visit, Worker, pool, start_worker};
 use crate::fault;
 use crate::settings::settings;
 use crate::stats::Counter;
@@ -16,23 +15,24 @@ use crate::stats::Counter;
 const RIPE_AGE: Duration = Duration::from_micros(3);
 /// Spinning for a few times the cost of a sleep and wake-up bridges the gaps between parallel phases.
 const SPIN_TIME: Duration = Duration::from_micros(200);
-/// Each unmuting may cost its victim a trial of some five microseconds.
-const UNMUTE_PERIOD: Duration = Duration::from_micros(40);
+/// The time between major visits. Each may cost its victim a trial of forks, of some five microseconds. It
+/// is also the age at which a resumed picothread is stolen: two that take turns sooner than this do better
+/// on one processor than fighting over a lock from two.
+const MAJOR_PERIOD: Duration = Duration::from_micros(25);
 /// Naps double between these. The longest keeps fruitless trials below one percent.
 const SHORTEST_NAP: Duration = Duration::from_micros(50);
 const LONGEST_NAP: Duration = Duration::from_micros(800);
 
 pub struct Search {
     index: usize,
-    /// How far each worker's queue had got at the last visit.
-    seen: Box<[Ticket]>,
+    seen: Box<[Seen]>,
     /// The next round begins here, where the last one succeeded.
     victim: usize,
 }
 
 impl Search {
     pub fn new(index: usize) -> Search {
-        Search { index, seen: vec![Ticket::default(); pool().workers.len()].into(), victim: index }
+        Search { index, seen: vec![Seen::default(); pool().workers.len()].into(), victim: index }
     }
 
     /// Called by a worker that counts as a searcher; it no longer does on return.
@@ -55,18 +55,18 @@ impl Search {
 
     fn spin(&mut self) -> Option<Work> {
         let start = Instant::now();
-        let mut next_unmute = start;
+        let mut next_major = start;
         let mut now = start;
         loop {
-            let unmute = now >= next_unmute;
-            if unmute {
-                next_unmute = now + UNMUTE_PERIOD;
+            let major = now >= next_major;
+            if major {
+                next_major = now + MAJOR_PERIOD;
             }
-            if let Visit::Stole(work) = self.round(unmute) {
+            if let Visit::Stole(work) = self.round(major) {
                 return Some(work);
             }
-            let is_spare = settings().oversubscribed && pool().idle.searchers() > 1;
-            if now - start > SPIN_TIME || is_spare || pool().workers.len() == 1 {
+            let patience = if pool().idle.is_crowded() { RIPE_AGE } else { SPIN_TIME };
+            if now - start > patience || pool().workers.len() == 1 {
                 return None;
             }
             now = pause();
@@ -92,7 +92,7 @@ impl Search {
     }
 
     /// Visits every worker once.
-    fn round(&mut self, unmute: bool) -> Visit {
+    fn round(&mut self, major: bool) -> Visit {
         let workers = &pool().workers;
         // Threads that are no workers leave the picothreads that they wake with the first one.
         if self.index == 0
@@ -103,7 +103,7 @@ impl Search {
         let mut outcome = Visit::Quiet;
         for victim in (self.victim..workers.len()).chain(0..self.victim).filter(|&other| other != self.index)
         {
-            match workers[victim].visit(&mut self.seen[victim], unmute) {
+            match workers[victim].visit(&mut self.seen[victim], major) {
                 Visit::Stole(work) => {
                     Counter::Steals.add(1);
                     self.victim = victim;

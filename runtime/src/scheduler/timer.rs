@@ -2,7 +2,7 @@
 //!
 //! A thread that would leave a construct early may be queued behind a sibling that never ends. So while
 //! such threads are queued, a picothread that keeps its worker for a whole tick is made to yield at its
-//! next poll for cancellation.
+//! next poll for cancellation. Work that waits so long also wakes a worker from the reserve, if there is one.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use parasail_abi::program::Site;
 
 use super::queue::Ticket;
-use super::worker::{Worker, pool, this_worker};
+use super::worker::{Worker, pool, start_worker, this_worker};
 use super::{Picothread, current};
 use crate::fault;
 use crate::sync::{self, Condvar, Mutex, MutexGuard};
@@ -59,9 +59,9 @@ impl Drop for Alarm {
     }
 }
 
-/// Called after queueing a thread that may leave its construct early.
+/// Called after queueing work that must not wait for long.
 #[inline]
-pub fn ensure_preemption() {
+pub fn ensure_ticking() {
     if !TICKING.load(Relaxed) {
         let _timers = change_timers();
         TICKING.store(true, SeqCst);
@@ -84,7 +84,7 @@ fn keep_time() {
         let now = Instant::now();
         if let Some(alarm) = timers.alarms.first_entry().filter(|alarm| alarm.key().0 <= now) {
             let picothread = alarm.remove();
-            // Waking may ask for preemption, which takes the lock.
+            // Waking may start the ticks, which takes the lock.
             drop(timers);
             picothread.wake();
             timers = TIMERS.lock();
@@ -104,11 +104,16 @@ fn keep_time() {
 
 fn tick(seen: &mut [Ticket]) {
     let workers = &pool().workers;
+    let mut is_overdue = false;
     for (worker, seen) in workers.iter().zip(seen) {
         if worker.has_kept_work(seen) {
+            is_overdue = true;
             worker.preempted.store(true, SeqCst);
             worker.alert();
         }
+    }
+    if is_overdue {
+        pool().idle.call_on_reserve(start_worker);
     }
     // Stopping comes first: a fork that the look at the queues misses will then see it, and start again.
     TICKING.store(false, SeqCst);

@@ -18,8 +18,8 @@ use crate::settings::settings;
 use crate::stats::Counter;
 use crate::sync::{self, SpinLock};
 
-/// Idle picothreads that a worker keeps, with their stacks. Mapping a stack costs ten microseconds.
-const IDLE_PICOTHREADS: usize = 64;
+/// Idle picothreads that a worker keeps to itself: enough for ordinary nesting of joins.
+const IDLE_PICOTHREADS: usize = 32;
 
 /// The alignment keeps workers off each other's pairs of cache lines.
 #[derive(Default)]
@@ -60,7 +60,7 @@ pub(super) fn this_worker() -> &'static Worker {
 pub fn run(main: fn()) -> ! {
     let count = settings().workers;
     let workers = (0..count).map(|_| Worker::default()).collect();
-    POOL.get_or_init(|| Pool { workers, idle: Idle::new(count), main });
+    POOL.get_or_init(|| Pool { workers, idle: Idle::new(count, count - settings().prompt_workers), main });
     serve(0, Some(Work::Start(Task::Main)))
 }
 
@@ -94,7 +94,7 @@ fn serve(index: usize, first: Option<Work>) -> ! {
         let picothread = match work {
             Work::Resume(picothread) => picothread,
             Work::Start(task) => {
-                let picothread = idle.pop().unwrap_or_else(Picothread::create);
+                let picothread = idle.pop().unwrap_or_else(Picothread::obtain);
                 picothread.assign(task);
                 picothread
             }
@@ -109,7 +109,7 @@ fn serve(index: usize, first: Option<Work>) -> ! {
             }
             Stop::Yielded => {
                 worker.held.lock().queue.push_yielded(Work::Resume(picothread));
-                pool().idle.notify(start_worker);
+                announce_work();
             }
         }
         work = worker.pick().unwrap_or_else(|| {
@@ -124,15 +124,31 @@ pub(super) fn make_runnable(picothread: &'static Picothread) {
     let worker = local().worker.get().unwrap_or_else(|| &pool().workers[0]);
     let may_exit_early = !picothread.scope.get().is_null();
     worker.held.lock().queue.push_resumed(Work::Resume(picothread));
-    pool().idle.notify(start_worker);
+    announce_work();
     if may_exit_early {
-        timer::ensure_preemption();
+        timer::ensure_ticking();
     }
 }
 
 /// Makes every running picothread ask whether it is cancelled.
 pub fn alert_all_workers() {
     pool().workers.iter().for_each(Worker::alert);
+}
+
+/// How far a worker's queue had got when a thief looked.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Seen {
+    last: Ticket,
+    at_major_visit: Ticket,
+}
+
+/// Called after adding work.
+#[inline]
+fn announce_work() {
+    pool().idle.notify(start_worker);
+    if settings().prompt_workers < settings().workers {
+        timer::ensure_ticking();
+    }
 }
 
 /// What a thief learns from a visit.
@@ -164,7 +180,7 @@ impl Worker {
         held.queue.push_fork(Work::Start(task));
         self.publish(&held);
         drop(held);
-        pool().idle.notify(start_worker);
+        announce_work();
     }
 
     /// Removes the running picothread's newest fork, if `urgency_if_wanted` recognises it.
@@ -194,22 +210,26 @@ impl Worker {
         work
     }
 
-    /// Steals something older than `seen`, or else moves `seen` up to the present. With `unmute`, asks for
-    /// forks again.
-    pub(super) fn visit(&self, seen: &mut Ticket, unmute: bool) -> Visit {
+    /// Steals something that was here at an earlier visit. Only a `major` visit asks for muted forks again,
+    /// and takes picothreads.
+    pub(super) fn visit(&self, seen: &mut Seen, major: bool) -> Visit {
         let mut held = self.held.lock();
-        if let Some(work) = held.queue.steal(*seen) {
+        let picothread = if major { held.queue.steal_picothread(seen.at_major_visit) } else { None };
+        if let Some(work) = picothread.or_else(|| held.queue.steal(seen.last)) {
             held.throttle.reset();
             self.publish(&held);
             return Visit::Stole(work);
         }
-        let muted = held.throttle.is_muted();
-        if muted && unmute {
-            held.throttle.reset();
-            self.publish(&held);
+        let is_muted = held.throttle.is_muted();
+        let previous = std::mem::replace(&mut seen.last, held.queue.next_ticket());
+        if major {
+            seen.at_major_visit = seen.last;
+            if is_muted {
+                held.throttle.reset();
+                self.publish(&held);
+            }
         }
-        let previous = std::mem::replace(seen, held.queue.next_ticket());
-        if muted || previous != *seen { Visit::Busy } else { Visit::Quiet }
+        if is_muted || previous != seen.last || !held.queue.is_empty() { Visit::Busy } else { Visit::Quiet }
     }
 
     /// Whether work has been waiting here since `seen`, which moves up to the present.

@@ -48,7 +48,7 @@ fn a_fork_runs_once_and_its_joiner_sees_the_result() {
 #[test]
 fn work_never_waits_while_every_idle_worker_sleeps() {
     model(|| {
-        let (idle, pieces) = (Idle::new(3), SpinLock::new(0));
+        let (idle, pieces) = (Idle::new(3, 0), SpinLock::new(0));
         // The second starts and finds work, which starts the third. Then the second searches again.
         idle.notify(|_| true);
         idle.end_search(|_| true);

@@ -128,7 +128,7 @@ pub fn perturb() {}
 pub fn yield_if_preempted() {}
 
 mod timer {
-    pub fn ensure_preemption() {}
+    pub fn ensure_ticking() {}
 }
 
 mod worker {
