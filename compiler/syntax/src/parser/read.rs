@@ -142,7 +142,7 @@ fn opens_statement(token: &Token) -> bool {
 }
 
 fn opens_body(token: &Token) -> bool {
-    matches!(token.text, "is" | "then" | "loop" | "of" | ":")
+    matches!(token.text, "is" | "then" | "loop" | "of" | ":" | "do")
 }
 
 /// Whether something must separate the phrase from the next.

@@ -1,6 +1,7 @@
 //! Words a failure of the grammar in the user's terms.
 
 use super::grammar::Rule;
+use super::layout::can_begin_phrase;
 use super::scan::{RESERVED, Token, TokenKind, is_reserved};
 use crate::{Diagnostic, FileId, Span, codes};
 
@@ -19,11 +20,15 @@ pub fn describe(file: FileId, tokens: &[Token], start: usize, found: usize, rule
     }
 
     let token = tokens.get(found);
-    let expected = expectations(rules);
+    let mut expected = expectations(rules);
+    // A call could be assigned to, but is far more often a whole statement.
+    if tokens[found - 1].text == ")" && expected == ["`:=`", "`;`"] {
+        expected.remove(0);
+    }
     // What is missing at the end of a line is reported there, rather than on the next line.
     let previous = tokens[found - 1].span(file);
     let gap = Span { start: previous.end, ..previous };
-    let on_line = token.filter(|token| !token.starts_line);
+    let on_line = token.filter(|token| !token.starts_line || !can_begin_phrase(tokens, found));
     let span = on_line.map_or(gap, |token| token.span(file));
     let message = match expected.as_slice() {
         [] => format!("did not expect {} here", name(token)),
@@ -101,6 +106,13 @@ fn expectations(rules: &[Rule]) -> Vec<&'static str> {
     if expected.iter().any(|text| matches!(*text, "`then`" | "`loop`" | "`of`" | "`is`")) {
         expected.retain(|text| *text != "`:`");
     }
+    // A name before `=>` or `:` would have changed the whole phrase, so they are poor advice.
+    if expected.contains(&"`,`") && expected.iter().any(|text| matches!(*text, "`)`" | "`]`" | "`>`")) {
+        expected.retain(|text| *text != "`=>`");
+    }
+    if rules.contains(&Rule::assign_op) {
+        expected.retain(|text| *text != "`:`");
+    }
     // After an expression, these are only the start of `is null` and `in Set`.
     if rules.contains(&Rule::compare_op) {
         expected.retain(|text| !matches!(*text, "`is`" | "`in`"));
@@ -116,7 +128,7 @@ fn expectation(rule: Rule) -> Option<&'static str> {
         | Rule::argument
         | Rule::element
         | Rule::step
-        | Rule::name
+        | Rule::number
         | Rule::target => "an expression",
         Rule::bare_type | Rule::constrained_type | Rule::parameter_type | Rule::type_path => "a type",
         Rule::actual | Rule::actual_value => "a type or a value",

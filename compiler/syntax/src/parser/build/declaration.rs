@@ -201,7 +201,22 @@ impl Builder<'_> {
         if list.has(Rule::lone_parameter) {
             return self.parameter(list);
         }
-        self.check_separators(list, "parameters");
+        let is_one_word =
+            |parameter: Node| parameter.as_str().trim_end().chars().all(unicode_ident::is_xid_continue);
+        if list.all(Rule::separator).any(|separator| separator.as_str() == ",")
+            && list.all(Rule::parameter).all(is_one_word)
+        {
+            let error = Diagnostic::error(
+                codes::UNEXPECTED,
+                self.span(list),
+                "these names need a `:` and a type after them",
+            );
+            self.report(
+                error.with_note("if they are the types of unnamed parameters, separate them with `;`"),
+            );
+        } else {
+            self.check_separators(list, "parameters");
+        }
         list.all(Rule::parameter).flat_map(|parameter| self.parameter(&parameter)).collect()
     }
 

@@ -1,0 +1,223 @@
+//! The command line: inputs, outputs, exit statuses and the commands of the reference implementation.
+
+use std::fs;
+use std::io::{Seek, Write};
+use std::path::PathBuf;
+use std::process::Command;
+
+use tempfile::TempDir;
+
+const PARASAIL: &str = env!("CARGO_BIN_EXE_parasail");
+
+const HELLO: &str = "func main() is\n    Println(\"héllo\");\nend func main;\n";
+const BROKEN: &str = "func main() is\n    var X = 1;\nend func main;\n";
+const TOOLS: &str = "\
+func Add(A, B : Integer) -> Integer is (A + B);
+func Greet(Name : Univ_String) is
+    Println(\"hello \" | Name);
+end func Greet;
+";
+
+/// A folder to work in.
+struct Project(TempDir);
+
+#[derive(Debug)]
+struct Ran {
+    status: i32,
+    out: String,
+    err: String,
+}
+
+impl Project {
+    fn with(files: &[(&str, &str)]) -> Self {
+        let project = Project(TempDir::new().unwrap());
+        files.iter().for_each(|(name, text)| project.write(name, text));
+        project
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    fn execute(&self, command: &mut Command, stdin: &str) -> Ran {
+        let mut input = tempfile::tempfile().unwrap();
+        input.write_all(stdin.as_bytes()).unwrap();
+        input.rewind().unwrap();
+        let output = command.current_dir(&self.0).stdin(input).output().unwrap();
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        Ran { status: output.status.code().unwrap(), out: text(&output.stdout), err: text(&output.stderr) }
+    }
+
+    fn parasail(&self, line: &str) -> Ran {
+        self.execute(Command::new(PARASAIL).args(shlex::split(line).unwrap()), "")
+    }
+
+    fn program(&self, name: &str) -> Ran {
+        self.execute(&mut Command::new(self.path(name)), "")
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    fn succeeds(self) -> String {
+        assert_eq!(self.status, 0, "{self:?}");
+        self.out
+    }
+
+    #[track_caller]
+    fn fails_in_one_line(&self, status: i32, words: &str) {
+        assert!(
+            self.status == status && self.err.lines().count() == 1 && self.err.contains(words),
+            "{self:?}"
+        );
+    }
+}
+
+#[test]
+fn build_names_the_program_after_its_input() {
+    let project = Project::with(&[("mon café.PSL", HELLO)]);
+    project.parasail("build 'mon café.PSL'").succeeds();
+    assert_eq!(project.program("mon café").succeeds(), "héllo\n");
+}
+
+#[test]
+fn a_folder_is_all_the_visible_sources_below_it() {
+    let main = "func main() is\n    Greet(\"you\");\nend func main;";
+    let project = Project::with(&[
+        ("app/a.psl", main),
+        ("app/lib/z.PSI", TOOLS),
+        ("app/.#a.psl", BROKEN),
+        ("app/notes", "?"),
+    ]);
+    assert_eq!(project.parasail("run app ./app/a.psl").succeeds(), "hello you\n");
+    project.parasail("build app").succeeds();
+    assert_eq!(project.program("app/app").succeeds(), "hello you\n");
+}
+
+#[test]
+fn run_passes_on_arguments_and_the_exit_status() {
+    let project = Project::with(&[("tools.psl", TOOLS)]);
+    assert_eq!(project.parasail("run tools.psl --main Add -O0 -- -2 7").succeeds(), "5\n");
+    assert_eq!(project.parasail("run tools.psl --main Add -- 9223372036854775807 1").status, 70);
+}
+
+#[test]
+fn files_may_be_saved_in_any_usual_way() {
+    let windows = format!("\u{feff}{}", HELLO.trim_end().replace('\n', "\r\n").replace("    ", "\t"));
+    let utf16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let latin1: Vec<u8> = HELLO.chars().map(|c| c as u8).collect();
+    let project = Project::with(&[]);
+    for bytes in [windows.into_bytes(), utf16, latin1] {
+        project.write("hello.psl", bytes);
+        assert_eq!(project.parasail("run -O0 hello.psl").succeeds(), "héllo\n");
+    }
+}
+
+#[test]
+fn an_unusable_input_gets_one_line() {
+    let project =
+        Project::with(&[("empty.psl", " \n"), ("binary.psl", "\x7fELF\0\0\0\x01"), ("bare/notes", "")]);
+    project
+        .parasail("check missing.psl")
+        .fails_in_one_line(1, "missing.psl: error: cannot read this file: no such");
+    project.parasail("check empty.psl").fails_in_one_line(1, "is empty");
+    project.parasail("check binary.psl").fails_in_one_line(1, "binary file");
+    project.parasail("check bare").fails_in_one_line(1, "no .psl or .psi file");
+}
+
+#[test]
+fn the_output_never_harms_another_file() {
+    let project =
+        Project::with(&[("hello", HELLO), ("other.psl", HELLO), ("broken.psl", BROKEN), ("old", "old")]);
+    project.parasail("build hello").fails_in_one_line(1, "names a source file");
+    project.parasail("build hello -o other.psl").fails_in_one_line(1, "names a source file");
+    project.parasail("build hello -o no/such/folder").fails_in_one_line(1, "cannot write the output");
+    project.parasail("build hello -o .").fails_in_one_line(1, "it is a folder");
+    assert_eq!(project.parasail("build broken.psl -o old").status, 1);
+    for (name, text) in [("hello", HELLO), ("other.psl", HELLO), ("old", "old")] {
+        assert_eq!(fs::read_to_string(project.path(name)).unwrap(), text);
+    }
+    assert_eq!(fs::read_dir(&project.0).unwrap().count(), 4);
+}
+
+#[test]
+fn a_missing_linker_gets_one_line() {
+    let project = Project::with(&[("hello.psl", HELLO)]);
+    let mut build = Command::new(PARASAIL);
+    build.args(["build", "-O0", "hello.psl"]).env("CC", project.path("absent"));
+    project.execute(&mut build, "").fails_in_one_line(1, "cannot run the linker");
+}
+
+#[test]
+fn a_wrong_command_line_has_status_2() {
+    let project = Project::with(&[("hello.psl", HELLO)]);
+    for line in
+        ["", "build", "build hello.psl -O4", "build hello.psl --cpu abacus", "psli -servers none hello.psl"]
+    {
+        assert_eq!(project.parasail(line).status, 2, "{line}");
+    }
+}
+
+#[test]
+fn messages_come_short_or_as_json() {
+    let project = Project::with(&[("broken.psl", BROKEN)]);
+    project
+        .parasail("check broken.psl --message-format short")
+        .fails_in_one_line(1, "broken.psl:2:11: error[E0004]: ");
+    let json = project.parasail("check broken.psl --message-format json").err;
+    let message: serde_json::Value = serde_json::from_str(&json).unwrap();
+    assert!(
+        message["code"] == "E0004" && message["line"] == 2 && message["fix"]["replacement"] == ":=",
+        "{json}"
+    );
+}
+
+#[test]
+fn each_form_can_be_emitted() {
+    let project = Project::with(&[("hello.psl", HELLO)]);
+    for (form, words) in [("typed", "Program"), ("psvm", "entry "), ("llvm", "define "), ("asm", "main:")] {
+        assert!(
+            project.parasail(&format!("build hello.psl --emit {form}")).succeeds().contains(words),
+            "{form}"
+        );
+    }
+    project.parasail("build hello.psl --emit obj").succeeds();
+    assert!(fs::read(project.path("hello.o")).unwrap().starts_with(b"\x7fELF"));
+}
+
+#[test]
+fn the_library_can_come_from_a_folder() {
+    let project =
+        Project::with(&[("library/PSL/Core/Extra.psl", "interface PSL::Core::Extra<> is\n    var X : ;\n")]);
+    let mut check = Command::new(PARASAIL);
+    check.args(["check", "--whole-library"]).env("PARASAIL_STDLIB", "library");
+    let ran = project.execute(&mut check, "");
+    assert!(ran.status == 1 && ran.err.contains("Extra.psl:2:"), "{ran:?}");
+}
+
+#[test]
+fn psli_runs_a_command_or_prompts() {
+    let project = Project::with(&[("tools.psl", TOOLS)]);
+    assert_eq!(project.parasail("psli aaa.psi tools.psl -command Add 2 3").succeeds().trim(), "Result :  5");
+    std::os::unix::fs::symlink(PARASAIL, project.path("psli")).unwrap();
+    let commands = "servers 2\nNo_Such\nGreet \"you two\"\nquit\nGreet never\n";
+    let ran = project.execute(Command::new(project.path("psli")).arg("tools.psl"), commands);
+    assert!(
+        ran.err.contains("No_Such") && ran.out.contains("hello you two\n") && !ran.out.contains("never"),
+        "{ran:?}"
+    );
+}
+
+#[test]
+fn pslc_builds_and_keeps_its_steps() {
+    let project = Project::with(&[("hello.psl", &HELLO.replace("main", "Start"))]);
+    project.parasail("pslc -c hello.psl").succeeds();
+    project.parasail("pslc -O1 -k -g -x -m Start -o hello hello.psl").succeeds();
+    assert_eq!(project.program("hello").succeeds(), "héllo\n");
+    assert!(project.path("hello.ll").exists() && project.path("hello.s").exists());
+}
