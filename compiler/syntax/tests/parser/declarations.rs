@@ -54,7 +54,7 @@ fn a_module_has_formals_ancestors_and_sections() {
              func G(B)
            implements for D
              op \"=?\"(L, R : B) -> Ordering
-         end interface B",
+         end abstract interface B",
     );
     let DeclKind::Module(module) = &parsed.first_unit().kind else { panic!() };
     let is_type =

@@ -109,7 +109,7 @@ impl Builder<'_> {
             self.require_spelling(&first, &format!("end {word}"), "ParaSail writes");
             EndWord::parse(word)
         } else {
-            node.children().nth(1).and_then(|word| EndWord::parse(word.as_str()))
+            node.child(Rule::end_word).and_then(|words| EndWord::parse(words.children().last()?.as_str()))
         };
         let last = node.children().filter(|child| child.as_rule() != Rule::with_values).last();
         End {
