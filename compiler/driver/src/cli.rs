@@ -29,6 +29,8 @@ pub enum Command {
     Run(Run),
     /// Report every compile-time error, without building
     Check(Check),
+    /// Measure the speedup over the single-threaded build
+    Bench(crate::bench::Bench),
     /// Write a Markdown page from the comments on interfaces and operations
     Doc(Doc),
     /// Take the command line of the reference interpreter
@@ -143,6 +145,12 @@ pub struct Generation {
     /// Fork only where the source says `||` or `concurrent`
     #[arg(long)]
     pub explicit_only: bool,
+    /// Say what was forked, what stayed in order and why, and where large objects are copied
+    #[arg(long)]
+    pub remarks: bool,
+    /// Whether to instrument the program for `bench --span`.
+    #[arg(skip)]
+    pub measure_span: bool,
     /// Link a C library
     #[arg(short = 'l', value_name = "NAME")]
     pub libraries: Vec<String>,

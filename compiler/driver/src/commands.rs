@@ -6,7 +6,7 @@ use crate::output::{self, Output};
 use crate::pipeline::Compiler;
 use crate::process::Launch;
 use crate::report::Reporter;
-use crate::{Bundle, pslc, psli};
+use crate::{Bundle, bench, pslc, psli};
 
 /// Returns the exit status.
 pub fn execute(command: Command, bundle: Bundle) -> u8 {
@@ -14,6 +14,7 @@ pub fn execute(command: Command, bundle: Bundle) -> u8 {
         Command::Build(command) => (command.checking.message_format, build(command, bundle)),
         Command::Run(command) => (command.checking.message_format, run(command, bundle)),
         Command::Check(command) => (command.checking.message_format, check(command, bundle)),
+        Command::Bench(command) => (command.checking.message_format, bench::execute(command, bundle)),
         Command::Doc(command) => (MessageFormat::Human, doc(command, bundle)),
         Command::Psli(words) => (MessageFormat::Short, psli::execute(words, bundle)),
         Command::Pslc(arguments) => (MessageFormat::Short, pslc::execute(arguments, bundle)),

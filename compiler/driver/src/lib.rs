@@ -2,6 +2,7 @@
 //!
 //! This is the only stage of the compiler that reads the user's files, prints, or chooses an exit status.
 
+mod bench;
 mod cli;
 mod commands;
 mod doc;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use parasail_codegen::{Format, Link, Optimisation};
-use parasail_psvm::{Parallelism, ir};
+use parasail_psvm::{Lowered, Parallelism, ir};
 use parasail_sema::typed;
 use parasail_syntax::{Diagnostic, FileId, SourceMap, Span, codes, progress};
 
@@ -51,7 +51,13 @@ impl Compiler {
         if form == Form::Typed {
             return Ok(format!("{typed:#?}\n").into_bytes());
         }
-        let program = self.pass("lower", |_| Ok(lower(typed, options)))?;
+        let Lowered { mut program, remarks } = self.pass("lower", |_| Ok(lower(typed, options)))?;
+        if options.remarks {
+            self.reporter.remarks(&self.sources, &remarks);
+        }
+        if options.measure_span {
+            parasail_psvm::span::instrument(&mut program);
+        }
         self.pass("verify", |_| verify(&program))?;
         let format = match form {
             Form::Typed | Form::Psvm => {
@@ -158,7 +164,7 @@ impl Compiler {
     }
 }
 
-fn lower(typed: typed::Program, options: &Generation) -> ir::Program {
+fn lower(typed: typed::Program, options: &Generation) -> Lowered {
     let parallelism = match (options.sequential, options.explicit_only) {
         (true, _) => Parallelism::Sequential,
         (false, true) => Parallelism::Explicit,

@@ -64,7 +64,7 @@ impl Executable {
     }
 }
 
-fn command(path: &Path, launch: &Launch) -> Command {
+pub fn command(path: &Path, launch: &Launch) -> Command {
     let mut command = Command::new(path);
     command
         .args(&launch.arguments)
@@ -72,11 +72,11 @@ fn command(path: &Path, launch: &Launch) -> Command {
     command
 }
 
-fn cannot_run(path: &Path, error: &std::io::Error) -> Failure {
+pub fn cannot_run(path: &Path, error: &std::io::Error) -> Failure {
     Failure::io(path, "run the program from the temporary folder (see TMPDIR)", error)
 }
 
 /// As shells do, gives 128 plus the number of a fatal signal.
-fn status(status: ExitStatus) -> u8 {
+pub fn status(status: ExitStatus) -> u8 {
     status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8
 }

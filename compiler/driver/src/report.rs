@@ -7,6 +7,7 @@ use std::ops::Range;
 use codespan_reporting::diagnostic as codespan;
 use codespan_reporting::files::{Error as FilesError, Files};
 use codespan_reporting::term::{self, termcolor};
+use parasail_psvm::remark::Remark;
 use parasail_syntax::diagnostic::Fix;
 use parasail_syntax::{Diagnostic, FileId, Severity, SourceMap, Span};
 use serde_json::{Value, json};
@@ -36,6 +37,25 @@ impl Reporter {
                 }
                 MessageFormat::Short => short(sources, diagnostic),
                 MessageFormat::Json => format!("{}\n", as_json(sources, diagnostic)),
+            });
+        }
+    }
+
+    /// Prints those that are about the user's source.
+    pub fn remarks(&self, sources: &SourceMap, remarks: &[Remark]) {
+        for Remark { span, topic, message } in
+            remarks.iter().filter(|it| !sources.file(it.span.file).in_library)
+        {
+            let (file, topic) = (sources.file(span.file), topic.name());
+            print(&match (self.format, file.line_column(span.start)) {
+                (MessageFormat::Json, (line, column)) => {
+                    let remark = json!({
+                        "severity": "remark", "topic": topic, "message": message,
+                        "file": file.name, "line": line, "column": column,
+                    });
+                    format!("{remark}\n")
+                }
+                _ => format!("{}: remark: {topic}: {message}\n", sources.place(*span)),
             });
         }
     }

@@ -3,6 +3,8 @@
 pub mod ir;
 mod lower;
 mod plan;
+pub mod remark;
+pub mod span;
 pub mod text;
 pub mod verify;
 
@@ -25,8 +27,14 @@ pub struct Options {
     pub parallelism: Parallelism,
 }
 
+pub struct Lowered {
+    pub program: ir::Program,
+    pub remarks: Vec<remark::Remark>,
+}
+
 /// Turns an instantiated program into PSVM.
-pub fn compile(program: typed::Program, options: &Options) -> ir::Program {
+pub fn compile(program: typed::Program, options: &Options) -> Lowered {
     let facts = plan::Facts::new(program, options.parallelism);
-    lower::lower(&facts, options.parallelism)
+    let program = lower::lower(&facts, options.parallelism);
+    Lowered { program, remarks: facts.remarks.into_list() }
 }

@@ -7,7 +7,7 @@ use parasail_abi::control::{self, BagCode, EAGER};
 use parasail_abi::value::Buffer;
 
 use super::worker::this_worker;
-use super::{Picothread, Task, Wait, current, perturb, timer};
+use super::{Picothread, Task, Wait, current, perturb, span, timer};
 use crate::exit::{self, Scope};
 use crate::region::{self, COMMON};
 
@@ -87,15 +87,30 @@ impl Bag {
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn psl_bag_run(code: BagCode, env: *mut u8, items: *mut Buffer, item_size: usize) {
+    let run = if span::is_measuring() { span::run_bag } else { run };
+    // SAFETY: the caller gives the items up.
+    unsafe { run(code, env, items.replace(Buffer::EMPTY), item_size) };
+}
+
+/// # Safety
+/// As for `psl_bag_run`.
+pub unsafe fn run(code: BagCode, env: *mut u8, items: Buffer, item_size: usize) {
     let owner = current();
     let bag = Bag { code, env, item_size, scope: owner.scope.get(), owner, outstanding: AtomicUsize::new(0) };
     // SAFETY: the caller gives the items up.
-    unsafe { bag.drain(items.replace(Buffer::EMPTY)) };
+    unsafe { bag.drain(items) };
     owner.wait_until(Wait::Join, || bag.outstanding.load(Acquire) == 0);
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn psl_bag_share(bag: &control::Bag, items: *mut Buffer, urgency: u64) {
+    // SAFETY: the caller passes on the bag that its code was given, and its own buffer.
+    unsafe { if span::is_measuring() { span::share(bag, &mut *items) } else { share(bag, items, urgency) } }
+}
+
+/// # Safety
+/// As for `psl_bag_share`.
+pub unsafe fn share(bag: &control::Bag, items: *mut Buffer, urgency: u64) {
     // SAFETY: the address is the one that `drain` passed to the code, and `items` is that code's buffer.
     unsafe {
         let bag = &*std::ptr::from_ref(bag).cast::<Bag>();

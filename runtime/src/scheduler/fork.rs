@@ -22,6 +22,19 @@ pub struct Fork {
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn psl_split(code: RangeCode, env: *mut u8, low: i64, high: i64, urgency: u64) {
+    // SAFETY: the caller's code and environment go together.
+    unsafe {
+        if super::span::is_measuring() {
+            return super::span::split(code, env, low, high);
+        }
+        fork_and_join(code, env, low, high, urgency);
+    }
+}
+
+/// # Safety
+/// As for `psl_split`.
+#[inline(always)]
+pub unsafe fn fork_and_join(code: RangeCode, env: *mut u8, low: i64, high: i64, urgency: u64) {
     // Rounds down, and cannot overflow.
     let middle = (low & high) + ((low ^ high) >> 1);
     let joiner = current();

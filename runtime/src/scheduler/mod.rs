@@ -11,6 +11,7 @@ mod permit;
 mod picothread;
 mod queue;
 mod search;
+mod span;
 mod stack;
 #[cfg(test)]
 mod tests;

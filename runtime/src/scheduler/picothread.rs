@@ -126,7 +126,9 @@ impl Picothread {
     fn suspend(&self, stop: Stop) {
         self.stop.set(stop);
         // SAFETY: the worker saved its context in `resume`.
-        unsafe { arch::switch(self.context.as_ptr(), local().scheduler_context.get()) };
+        super::span::aside(|| unsafe {
+            arch::switch(self.context.as_ptr(), local().scheduler_context.get())
+        });
     }
 
     /// Parks the calling picothread until `is_over`. Whoever makes that true must then call `wake`.

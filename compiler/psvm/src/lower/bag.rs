@@ -44,6 +44,7 @@ impl Builder<'_, '_> {
                 let Some(urgency) = this.urgency(&bag.schedule, this.effects(&bag.iteration)) else {
                     return this.drain(bag, items, None, join);
                 };
+                this.remark_fork("the iterations of this loop", urgency, &bag.schedule);
                 let forking = this.forking(urgency, &bag.schedule);
                 this.interruptible(&escapes, |this| this.run_bag(bag, items, forking, join));
             });

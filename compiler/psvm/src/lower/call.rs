@@ -85,7 +85,12 @@ impl Builder<'_, '_> {
                     };
                     Evaluated::HandedOver(self.hold(&arg.value, &hint), sink)
                 }
-                None => self.lend(&arg.value, convention.inputs[position]),
+                None => {
+                    if sinks[position].is_some() && self.facts.is_place(&arg.value) {
+                        self.remark_copy(&arg.value, " may be, by the operation that it is passed to");
+                    }
+                    self.lend(&arg.value, convention.inputs[position])
+                }
             });
         }
         let cancellable = variant.cancellable;

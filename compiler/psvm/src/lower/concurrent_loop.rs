@@ -11,8 +11,10 @@ use super::jump::Join;
 use super::threads::Forking;
 use crate::Parallelism;
 use crate::ir::{Arithmetic, Constant, Hint, LocalId, Operand, Relation, Rvalue, Scalar, Ty, Urgency};
+use crate::plan::effects::{Effects, ORDERED};
 use crate::plan::escapes::Escapes;
 use crate::plan::reduction::{Reduction, reductions};
+use crate::remark::Topic;
 
 /// A loop with a straight-line body runs this many iterations between two looks at the scheduler. That is
 /// enough to vectorise, and about a microsecond of work: less is not worth a steal.
@@ -27,6 +29,7 @@ impl Builder<'_, '_> {
         let escapes = escapes(range);
         self.joined(&escapes, |this, join| match this.urgency(schedule, this.effects(&range.count.body)) {
             Some(urgency) => {
+                this.remark_fork("the iterations of this loop", urgency, schedule);
                 let forking = this.forking(urgency, schedule);
                 this.interruptible(&escapes, |this| this.fork_range(range, &forking, join, &[]));
             }
@@ -42,14 +45,25 @@ impl Builder<'_, '_> {
     pub fn count_in_any_order(&mut self, range: &Range) {
         let effects = self.effects(&range.count.body);
         let is_wanted = self.output.parallelism == Parallelism::Implicit
-            && !(effects.ordered || self.plan.function.in_library || self.mode.big_bounds)
+            && !(self.plan.function.in_library || self.mode.big_bounds)
             && (effects.heavy || !self.is_in_thread());
-        let accumulated = match range.count.order {
-            _ if !is_wanted || !escapes(range).is_empty() => None,
-            Order::Independent => Some(Vec::new()),
-            _ => reductions(range.count, &self.plan.aliases, self.facts),
+        if !is_wanted {
+            return self.count_in_order(range);
+        }
+        let accumulated = match self.independence(range, effects) {
+            Ok(accumulated) => accumulated,
+            Err(reason) => {
+                self.remark(Topic::InOrder, format!("the iterations of this loop {reason}"));
+                return self.count_in_order(range);
+            }
         };
-        let Some(accumulated) = accumulated else { return self.count_in_order(range) };
+        let proviso =
+            if effects.heavy { String::new() } else { format!(" if there are over {WORTH_FORKING}") };
+        self.remark_fork(
+            &format!("the iterations of this loop{proviso}"),
+            Urgency::Lazy,
+            &Schedule::Parallel,
+        );
         let fork = |this: &mut Self| {
             let forking = Forking { urgency: Urgency::Lazy, allowed: None };
             this.fork_range(range, &forking, &Join::default(), &accumulated);
@@ -61,6 +75,17 @@ impl Builder<'_, '_> {
         let distance = self.distance(range.low.clone(), range.high.clone());
         let is_long = self.test(distance, Relation::GreaterOrEqual, unsigned(WORTH_FORKING));
         self.either(is_long, Hint::None, fork, |this| this.count_in_order(range));
+    }
+
+    /// What the iterations accumulate, if they can run in parallel; or else why they cannot.
+    fn independence(&self, range: &Range, effects: Effects) -> Result<Vec<Reduction>, &'static str> {
+        match range.count.order {
+            _ if effects.ordered => Err(ORDERED),
+            _ if !escapes(range).is_empty() => Err("may leave it"),
+            Order::Independent => Ok(Vec::new()),
+            _ => reductions(range.count, &self.plan.aliases, self.facts)
+                .ok_or("update the same object, and not just by accumulating an integer"),
+        }
     }
 
     fn fork_range(&mut self, range: &Range, forking: &Forking, join: &Join, accumulated: &[Reduction]) {

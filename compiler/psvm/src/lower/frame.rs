@@ -19,6 +19,7 @@ use crate::ir::{
 };
 use crate::plan::traits::Traits;
 use crate::plan::{Facts, Plan};
+use crate::remark::Topic;
 
 /// A place, and the region in which whatever it owns lives.
 #[derive(Clone, Debug)]
@@ -172,6 +173,10 @@ impl<'o, 'f> Builder<'o, 'f> {
         let result = lower(self);
         self.span = outer;
         result
+    }
+
+    pub fn remark(&self, topic: Topic, message: impl Into<String>) {
+        self.facts.remarks.add(self.span, topic, message);
     }
 
     /// Where to report a fault of what is being emitted.

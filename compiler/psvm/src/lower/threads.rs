@@ -12,6 +12,7 @@ use crate::Parallelism;
 use crate::ir::{Arithmetic, Callee, HandOff, Hint, LocalId, Op, Operand, Relation, Rvalue, Ty, Urgency};
 use crate::plan::effects::Effects;
 use crate::plan::escapes::Escapes;
+use crate::remark::Topic;
 
 /// Within this many second copies, a construct is compiled only in its forking form. That keeps the size
 /// of nested constructs from growing exponentially.
@@ -29,7 +30,10 @@ impl Builder<'_, '_> {
     /// How soon a construct must fork, if it may at all.
     pub fn urgency(&self, schedule: &Schedule, effects: Effects) -> Option<Urgency> {
         match (schedule, self.output.parallelism) {
-            (Schedule::InOrder, _) => None,
+            (Schedule::InOrder, _) => {
+                self.remark(Topic::InOrder, "these threads are not known to update different objects");
+                None
+            }
             _ if effects.blocks => Some(Urgency::Eager),
             (_, Parallelism::Sequential) => None,
             (_, Parallelism::Explicit | Parallelism::Implicit) => Some(Urgency::Lazy),
@@ -123,9 +127,22 @@ impl Builder<'_, '_> {
         match self.urgency(schedule, effects).filter(|_| threads.len() > 1)? {
             // Whichever thread exits first spares the others their work.
             Urgency::Lazy if long > 0 && !escapes.exits.is_empty() => Some(Urgency::Eager),
-            Urgency::Lazy if long < 2 => None,
+            Urgency::Lazy if long < 2 => {
+                self.remark(Topic::InOrder, "at most one of these threads loops or recurses");
+                None
+            }
             urgency => Some(urgency),
         }
+        .inspect(|&urgency| self.remark_fork(&format!("{} threads", threads.len()), urgency, schedule))
+    }
+
+    pub fn remark_fork(&self, what: &str, urgency: Urgency, schedule: &Schedule) {
+        let when = match urgency {
+            Urgency::Lazy => "when a worker is idle",
+            Urgency::Eager => "always, because they may wait for or end each other",
+        };
+        let proviso = run_time_test(schedule).map_or("", |_| ", if a test shows that they do not overlap");
+        self.remark(Topic::Forked, format!("{what}, {when}{proviso}"));
     }
 
     fn in_order(&mut self, threads: &[&Block], join: &Join) {

@@ -25,6 +25,7 @@ impl Builder<'_, '_> {
             ExprKind::Value(value) => self.known_value(value, expr.ty, region),
             ExprKind::Block { body, value } => self.block_value(body, value, region),
             _ if self.facts.is_place(expr) => {
+                self.remark_copy(expr, "");
                 let object = self.place(expr);
                 self.copy(object, region)
             }
@@ -107,6 +108,16 @@ impl Builder<'_, '_> {
                 _ => None,
             },
             _ => None,
+        }
+    }
+
+    /// Tells the user of the copy of a container or tree. Strings are seldom large enough to matter.
+    pub fn remark_copy(&self, place: &Expr, by: &str) {
+        let is_text = matches!(traits::repr(&self.facts.program, place.ty), parasail_sema::typed::Repr::Text);
+        if self.traits(place.ty).owns_blocks && !is_text {
+            let ty = &self.facts.program.types[&place.ty].name;
+            let message = format!("the whole of this `{ty}`{by}, because the original is still needed");
+            self.facts.remarks.add(place.span, crate::remark::Topic::Copied, message);
         }
     }
 

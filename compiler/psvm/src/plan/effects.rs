@@ -12,6 +12,9 @@ use rustc_hash::FxHashMap;
 
 use super::{statements, traits};
 
+/// How a remark says that several things are [`Effects::ordered`].
+pub const ORDERED: &str = "do I/O or use a concurrent object";
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Effects {
     /// Does I/O or uses shared state, so the compiler must not reorder it by itself.

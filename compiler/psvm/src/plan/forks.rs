@@ -7,12 +7,15 @@
 use parasail_sema::typed::visit::{Visit, VisitMut, walk_expr_mut, walk_stmt_mut};
 use parasail_sema::typed::{Block, Body, Expr, ExprKind, Function, Mode, Schedule, Stmt, StmtKind};
 
+use parasail_syntax::Span;
+
 use super::aliases::{Aliases, Touches};
 use super::build::{self, Locals};
-use super::effects::Effects;
+use super::effects::{Effects, ORDERED};
 use super::escapes::Escapes;
 use super::{Facts, traits};
 use crate::Parallelism;
+use crate::remark::Topic;
 
 /// How deeply the forks of one expression nest. Each level is compiled twice, in order and forked, and
 /// three levels already give eight ways of parallelism.
@@ -87,7 +90,7 @@ impl Forker<'_> {
         if !(2..=MAX_THREADS).contains(&operands.len()) || self.nesting == MAX_NESTING {
             return None;
         }
-        let chosen = self.choose(&operands)?;
+        let chosen = self.choose(&operands, expr.span)?;
         let (mut body, mut threads) = (Block::new(), Vec::new());
         self.nesting += 1;
         for position in chosen {
@@ -108,7 +111,7 @@ impl Forker<'_> {
     }
 
     /// The positions of two or more operands to run as threads.
-    fn choose(&self, operands: &[(&mut Expr, bool)]) -> Option<Vec<usize>> {
+    fn choose(&self, operands: &[(&mut Expr, bool)], span: Span) -> Option<Vec<usize>> {
         let computed = |&position: &usize| operands[position].1 && self.is_detachable(operands[position].0);
         let is_call = |&position: &usize| !matches!(operands[position].0.kind, ExprKind::Value(_));
         let candidates: Vec<usize> = (0..operands.len()).filter(computed).filter(is_call).collect();
@@ -122,6 +125,9 @@ impl Forker<'_> {
         let waiting = those(&|effects| effects.queues);
         let chosen = if waiting.len() > 1 { waiting } else { those(&|it| self.is_worth_forking(it)) };
         if chosen.len() < 2 {
+            if self.for_speed && those(&|effects| effects.heavy).len() > 1 {
+                self.facts.remarks.add(span, Topic::InOrder, format!("these operands {ORDERED}"));
+            }
             return None;
         }
         let touches: Vec<Touches> = (operands.iter())
@@ -134,7 +140,11 @@ impl Forker<'_> {
         let independent = |&one: &usize| {
             (0..operands.len()).all(|other| other == one || !touches[one].conflicts_with(&touches[other]))
         };
-        chosen.iter().all(independent).then_some(chosen)
+        let independent = chosen.iter().all(independent);
+        if !independent {
+            self.facts.remarks.add(span, Topic::InOrder, "one of these operands updates what another uses");
+        }
+        independent.then_some(chosen)
     }
 
     fn statements(&mut self, block: &mut Block) {
@@ -173,6 +183,11 @@ impl Forker<'_> {
             }
             touches.stmt(stmt);
             if earlier.iter().any(|other| other.conflicts_with(&touches)) {
+                self.facts.remarks.add(
+                    stmt.span,
+                    Topic::InOrder,
+                    "this statement depends on the one before it",
+                );
                 break;
             }
             earlier.push(touches);

@@ -23,6 +23,7 @@ use parasail_sema::typed::{
 use rustc_hash::FxHashMap;
 
 use crate::Parallelism;
+use crate::remark::Remarks;
 use aliases::Aliases;
 use effects::EffectTable;
 use regions::{Home, Homes};
@@ -42,6 +43,7 @@ pub struct Facts {
     pub program: Program,
     pub traits: TraitTable,
     pub effects: EffectTable,
+    pub remarks: Remarks,
     sinks: RefCell<FxHashMap<FuncId, Rc<[Option<Sink>]>>>,
 }
 
@@ -60,7 +62,8 @@ impl Facts {
             tidy::drop_unused_objects(function, &traits);
         }
         let effects = EffectTable::new(&program);
-        let mut facts = Facts { program, traits, effects, sinks: RefCell::default() };
+        let mut facts =
+            Facts { program, traits, effects, remarks: Remarks::default(), sinks: RefCell::default() };
         let rewritten: IndexMap<FuncId, Function> = (facts.program.functions.iter())
             .map(|(&id, function)| {
                 let mut function = function.clone();

@@ -12,6 +12,7 @@ pub mod files;
 pub mod image;
 pub mod maths;
 pub mod memory;
+pub mod span;
 pub mod text;
 
 use crate::Function;
@@ -24,6 +25,7 @@ const GROUPS: &[&[Function]] = &[
     image::FUNCTIONS,
     maths::FUNCTIONS,
     memory::FUNCTIONS,
+    span::FUNCTIONS,
     text::FUNCTIONS,
 ];
 

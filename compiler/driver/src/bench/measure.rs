@@ -1,0 +1,166 @@
+//! Runs a built program once, and reads what it cost.
+
+use std::ffi::OsString;
+use std::fmt;
+use std::hash::{DefaultHasher, Hasher};
+use std::io::{self, IsTerminal, Read, Seek, Write};
+use std::path::Path;
+use std::process::Stdio;
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use tempfile::NamedTempFile;
+use wait4::Wait4;
+
+use super::Measured;
+use crate::failure::{Failure, Outcome};
+use crate::process::{self, Executable, Launch};
+use crate::report;
+
+/// A pipe that has given nothing for this long is taken to be one that was merely inherited.
+const INPUT_PATIENCE: Duration = Duration::from_millis(500);
+
+pub struct Contender<'a> {
+    pub program: &'a Executable,
+    /// 0 for the single-threaded build.
+    pub workers: u32,
+}
+
+pub struct Sample {
+    pub wall_seconds: f64,
+    pub cpu_seconds: f64,
+    pub peak_bytes: u64,
+    /// A hash of the standard output.
+    pub output: u64,
+}
+
+/// Our own standard input, kept so that every run reads the same.
+pub struct Input(NamedTempFile);
+
+fn scratch_failure(error: io::Error) -> Failure {
+    Failure::io(&std::env::temp_dir(), "keep the program's input and output here", &error)
+}
+
+impl Input {
+    pub fn capture() -> Outcome<Input> {
+        let mut file = NamedTempFile::new().map_err(scratch_failure)?;
+        if io::stdin().is_terminal() {
+            return Ok(Input(file));
+        }
+        let (sender, receiver) = mpsc::channel();
+        std::thread::spawn(move || {
+            let mut first = [0];
+            sender.send(io::stdin().read(&mut first).ok().filter(|&count| count > 0).map(|_| first))
+        });
+        if let Ok(Some(first)) = receiver.recv_timeout(INPUT_PATIENCE) {
+            file.write_all(&first)
+                .and_then(|()| io::copy(&mut io::stdin(), &mut file))
+                .map_err(scratch_failure)?;
+        }
+        Ok(Input(file))
+    }
+}
+
+impl Contender<'_> {
+    /// `span_report` is where an instrumented program should write its measurements.
+    pub fn run(
+        &self,
+        arguments: &[OsString],
+        input: &Input,
+        span_report: Option<&Path>,
+    ) -> Outcome<Measured<Sample>> {
+        let launch = Launch { arguments: arguments.to_vec(), workers: Some(self.workers.max(1)) };
+        let mut command = process::command(self.program.path(), &launch);
+        command.envs(span_report.map(|path| (parasail_abi::functions::span::REPORT_VARIABLE, path)));
+        let [mut output, mut errors] = [tempfile::tempfile(), tempfile::tempfile()].map(Result::ok);
+        let (Some(output), Some(errors)) = (&mut output, &mut errors) else {
+            return Err(scratch_failure(io::Error::last_os_error()));
+        };
+        let connect = |file: io::Result<std::fs::File>| file.map(Stdio::from).map_err(scratch_failure);
+        command
+            .stdin(connect(input.0.reopen())?)
+            .stdout(connect(output.try_clone())?)
+            .stderr(connect(errors.try_clone())?);
+
+        let start = Instant::now();
+        let ended = command.spawn().and_then(|mut child| child.wait4());
+        let wall_seconds = start.elapsed().as_secs_f64();
+        let ended = ended.map_err(|error| process::cannot_run(self.program.path(), &error))?;
+        if !ended.status.success() {
+            let status = process::status(ended.status);
+            Progress::clear();
+            errors.rewind().and_then(|()| io::copy(errors, &mut io::stderr())).map_err(scratch_failure)?;
+            report::print(&format!("parasail: error: the program ended with status {status} ({self})\n"));
+            return Ok(Measured::Failed(status));
+        }
+        let mut hash = HashWriter(DefaultHasher::new());
+        output.rewind().and_then(|()| io::copy(output, &mut hash)).map_err(scratch_failure)?;
+        let cpu_seconds = (ended.rusage.utime + ended.rusage.stime).as_secs_f64();
+        Ok(Measured::Done(Sample {
+            wall_seconds,
+            cpu_seconds,
+            peak_bytes: ended.rusage.maxrss,
+            output: hash.0.finish(),
+        }))
+    }
+}
+
+impl fmt::Display for Contender<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&describe(self.workers))
+    }
+}
+
+pub fn describe(workers: u32) -> String {
+    match workers {
+        0 => "sequential".into(),
+        1 => "1 worker".into(),
+        _ => format!("{workers} workers"),
+    }
+}
+
+struct HashWriter(DefaultHasher);
+
+impl Write for HashWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A line on the terminal that says which run is under way.
+pub struct Progress {
+    done: usize,
+    total: usize,
+}
+
+impl Progress {
+    pub fn new(total: usize) -> Progress {
+        Progress { done: 0, total }
+    }
+
+    pub fn advance(&mut self, next: &Contender) {
+        self.done += 1;
+        Progress::show(&format!("run {} of {}: {next}", self.done, self.total));
+    }
+
+    fn clear() {
+        Progress::show("");
+    }
+
+    fn show(line: &str) {
+        if io::stderr().is_terminal() {
+            report::print(&format!("\r\x1b[K{line}"));
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        Progress::clear();
+    }
+}
