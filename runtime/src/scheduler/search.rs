@@ -10,9 +10,11 @@ use crate::fault;
 use crate::settings::settings;
 use crate::stats::Counter;
 
-/// The time between visits, and so the age that work must reach to be stolen. A steal and its join cost
-/// about a microsecond in cache misses.
-const RIPE_AGE: Duration = Duration::from_micros(3);
+/// The least time between visits, which is the age that a fork must reach to be stolen. It doubles, up to
+/// `MAJOR_PERIOD`, after each steal that was not worth while, and halves after each that was.
+const RIPE_AGE: Duration = Duration::from_micros(1);
+/// A steal, its join and the cache misses of the stolen work cost about half of this.
+const WORTH_STEALING: Duration = Duration::from_micros(10);
 /// Spinning for a few times the cost of a sleep and wake-up bridges the gaps between parallel phases.
 const SPIN_TIME: Duration = Duration::from_micros(200);
 /// The time between major visits. Each may cost its victim a trial of forks, of some five microseconds. It
@@ -28,18 +30,32 @@ pub struct Search {
     seen: Box<[Seen]>,
     /// The next round begins here, where the last one succeeded.
     victim: usize,
+    ripe_age: Duration,
+    /// When the last search ended, if it did so with a fork.
+    stole_at: Option<Instant>,
 }
 
 impl Search {
     pub fn new(index: usize) -> Search {
-        Search { index, seen: vec![Seen::default(); pool().workers.len()].into(), victim: index }
+        Search {
+            index,
+            seen: vec![Seen::default(); pool().workers.len()].into(),
+            victim: index,
+            ripe_age: RIPE_AGE,
+            stole_at: None,
+        }
     }
 
     /// Called by a worker that counts as a searcher; it no longer does on return.
     pub fn find_work(&mut self) -> Work {
+        if let Some(stole_at) = self.stole_at {
+            let age = if stole_at.elapsed() < WORTH_STEALING { self.ripe_age * 2 } else { self.ripe_age / 2 };
+            self.ripe_age = age.clamp(RIPE_AGE, MAJOR_PERIOD);
+        }
         loop {
             if let Some(work) = self.spin().or_else(|| self.doze()) {
                 pool().idle.end_search(start_worker);
+                self.stole_at = matches!(work, Work::Start(_)).then(Instant::now);
                 return work;
             }
             pool().idle.sleep(
@@ -69,7 +85,7 @@ impl Search {
             if now - start > patience || pool().workers.len() == 1 {
                 return None;
             }
-            now = pause();
+            now = pause(self.ripe_age);
         }
     }
 
@@ -80,7 +96,7 @@ impl Search {
             match self.round(true) {
                 Visit::Stole(work) => return Some(work),
                 Visit::Quiet => return None,
-                Visit::Busy => pause(),
+                Visit::Busy => pause(self.ripe_age),
             };
             if let Visit::Stole(work) = self.round(false) {
                 return Some(work);
@@ -118,12 +134,12 @@ impl Search {
 }
 
 /// Lets work ripen, and gives the time afterwards. Many searchers wait longer, to spare their victims' locks.
-fn pause() -> Instant {
+fn pause(ripe_age: Duration) -> Instant {
     let start = Instant::now();
     if settings().seed.is_some() {
         return start;
     }
-    let length = RIPE_AGE * (1 + pool().idle.searchers() as u32 / 4);
+    let length = ripe_age * (1 + pool().idle.searchers() as u32 / 4);
     loop {
         // This returns at once on a free processor. On a shared one, it may be the victim that gets to run.
         std::thread::yield_now();
