@@ -187,6 +187,10 @@ impl<'c> Unit<'c> {
         self.c_string(&self.sources.place(span))
     }
 
+    pub fn proved_site(&self, span: Span) -> Value<'c> {
+        self.c_string(&format!("{}: internal error: a proved check failed", self.sources.place(span)))
+    }
+
     /// The leaves of a text that owns no storage.
     pub fn text(&self, text: &str) -> Leaves<'c> {
         let word = |value: usize| self.context.i64_type().const_int(value as u64, false);

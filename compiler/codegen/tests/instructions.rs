@@ -47,6 +47,7 @@ impl Sample {
             globals: IndexVec::new(),
             enumerations: vec!["#a".into()],
             entry: FuncId::new(0),
+            preconditions: Default::default(),
             sequential: false,
         };
         Sample { program, sources, span }

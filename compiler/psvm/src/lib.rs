@@ -1,8 +1,11 @@
 //! The ParaSail virtual machine code: lowering, verifier, analyses and optimisations.
 
+mod analysis;
 pub mod ir;
 mod lower;
+pub mod optimise;
 mod plan;
+pub mod prove;
 pub mod remark;
 pub mod span;
 pub mod text;

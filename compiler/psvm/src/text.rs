@@ -228,6 +228,12 @@ impl Printer<'_> {
                     self.check(site)
                 )
             }
+            Rvalue::Residue { operands, region, site } => {
+                format!("residue {}{}{}", self.operands(&**operands), self.region(region), self.check(site))
+            }
+            Rvalue::Outgrows { op, left, right } => {
+                format!("outgrows {} {}", word(op), self.operands([left, right]))
+            }
             Rvalue::Unary { op, value, region, site } => {
                 format!("{} {}{}{}", word(op), self.operand(value), self.region(region), self.check(site))
             }
@@ -310,7 +316,7 @@ impl Printer<'_> {
             Operand::Constant(Constant::EmptyBuffer(_)) => "[]".into(),
             Operand::Constant(Constant::CommonRegion) => "common".into(),
             Operand::Constant(Constant::Code(id)) => format!("code {}", function_name(self.program, *id)),
-            Operand::Constant(Constant::Site(span)) => match self.sources {
+            Operand::Constant(Constant::Site(span) | Constant::ProvedSite(span)) => match self.sources {
                 Some(sources) => {
                     let (line, column) = sources.file(span.file).line_column(span.start);
                     format!("<{line}:{column}>")

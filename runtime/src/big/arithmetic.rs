@@ -43,6 +43,30 @@ binary! {
     psl_big_gcd(region, left, right, _) { gcd(region, left, right) }
 }
 
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn psl_big_residue(
+    region: Handle,
+    left: Int,
+    right: Int,
+    addend: Int,
+    modulus: Int,
+    site: Site,
+) -> Int {
+    if [left, right, addend, modulus].iter().all(|it| it.is_small()) && modulus.0 > 0 {
+        let sum = i128::from(left.0) * i128::from(right.0) + i128::from(addend.0);
+        return Int(sum.rem_euclid(modulus.0.into()) as i64);
+    }
+    // SAFETY: the operands are alive during the call, and each intermediate is released after its last use.
+    unsafe {
+        let product = psl_big_multiply(region, left, right, site);
+        let sum = psl_big_add(region, product, addend, site);
+        let residue = psl_big_mod(region, sum, modulus, site);
+        super::psl_big_release(region, product);
+        super::psl_big_release(region, sum);
+        residue
+    }
+}
+
 fn signed(is_negative: bool, magnitude: u64) -> i128 {
     if is_negative { -i128::from(magnitude) } else { magnitude.into() }
 }
@@ -187,9 +211,6 @@ pub unsafe extern "C" fn psl_big_abs(region: Handle, value: Int, site: Site) -> 
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn psl_big_compare(left: Int, right: Int) -> i64 {
-    if (left == Int::NULL) != (right == Int::NULL) {
-        return ordering::UNORDERED;
-    }
     let order = if left.is_big() && right.is_big() && (left.0 < 0) == (right.0 < 0) {
         // SAFETY: the operands are alive during the call.
         let order = unsafe { limbs::compare(Number::of(left).limbs(), Number::of(right).limbs()) };

@@ -28,6 +28,7 @@ const _: Definitions = Definitions {
     psl_big_divide,
     psl_big_mod,
     psl_big_rem,
+    psl_big_residue,
     psl_big_power,
     psl_big_shift_left,
     psl_big_shift_right,

@@ -46,6 +46,9 @@ fn arithmetic_agrees_with_the_model() {
                     expect(apply(psl_big_divide, right), &a / &b);
                     expect(apply(psl_big_rem, right), &a % &b);
                     expect(apply(psl_big_mod, right), a.mod_floor(&b));
+                    let residue =
+                        psl_big_residue(COMMON, left, left, Int(count.into()), right, Site::UNKNOWN);
+                    expect(residue, (&a * &a + count).mod_floor(&b));
                 }
                 expect(apply(psl_big_and, right), &a & &b);
                 expect(apply(psl_big_or, right), &a | &b);

@@ -31,12 +31,16 @@ impl<'c> Code<'_, 'c> {
     ) -> Value<'c> {
         match (scalar, op) {
             (Scalar::Float, _) => self.float_arithmetic(op, left, right),
-            (Scalar::UnivInteger, _) => self.univ_arithmetic(op, left, right, setting),
+            (Scalar::UnivInteger, _) if setting.site.is_some() => {
+                self.univ_arithmetic(op, left, right, setting)
+            }
             (_, Arithmetic::And) => self.and(left, right),
             (_, Arithmetic::Or) => self.or(left, right),
             (_, Arithmetic::Xor) => self.xor(left, right),
             (Scalar::Unsigned, _) => self.unsigned_arithmetic(op, left, right, setting.site),
-            (Scalar::Word | Scalar::Enumeration, _) => self.word_arithmetic(op, left, right, setting.site),
+            (Scalar::Word | Scalar::Enumeration | Scalar::UnivInteger, _) => {
+                self.word_arithmetic(op, left, right, setting.site)
+            }
             (Scalar::Byte | Scalar::Character, _) => {
                 let wide = self.word_arithmetic(op, self.bits(left), self.bits(right), setting.site);
                 self.convert(Scalar::Word, scalar, wide, setting)

@@ -92,6 +92,25 @@ impl<'c> Code<'_, 'c> {
         self.small_or(op, left, right, slow)
     }
 
+    pub fn outgrows(&self, op: Arithmetic, left: Value<'c>, right: Value<'c>) -> Value<'c> {
+        self.not(match op {
+            Arithmetic::Add => self.is_small(self.add(left, right)),
+            Arithmetic::Subtract => self.is_small(self.sub(left, right)),
+            _ => self.small_product(left, right).1,
+        })
+    }
+
+    /// `(left * right + addend) mod modulus`, inline if all are small and natural, and the product fits a word.
+    pub fn residue(&self, operands: [Value<'c>; 4], setting: Setting<'c>) -> Value<'c> {
+        let [left, right, addend, modulus] = operands;
+        let product = self.intrinsic("llvm.smul.with.overflow", &[left, right]);
+        let bits = self.or(self.or(left, right), self.or(addend, self.sub(modulus, self.word(1))));
+        let plain = self.and(self.is(bits, ULT, UnivInteger::SMALL_MAX), self.not(product[1]));
+        let args = [setting.region, left, right, addend, modulus, setting.site.unwrap_or(self.pointer(0))];
+        let fast = || self.binary(Opcode::URem, self.add(product[0], addend), modulus);
+        self.mostly(plain, fast, || self.call_rarely("psl_big_residue", &args, Class::Runtime)[0])
+    }
+
     /// The product, and whether it is right. A big factor gives a small word only when times zero.
     fn small_product(&self, left: Value<'c>, right: Value<'c>) -> (Value<'c>, Value<'c>) {
         let outcome = self.intrinsic("llvm.smul.with.overflow", &[left, right]);

@@ -194,6 +194,7 @@ impl<'c> Translator<'_, 'c> {
                 Constant::EmptyBuffer(_) => code.empty_buffer(),
                 Constant::CommonRegion => vec![code.pointer(0)],
                 Constant::Code(id) => vec![self.symbols.address(*id)],
+                Constant::ProvedSite(span) => vec![code.unit.proved_site(*span)],
                 Constant::Site(span) => vec![code.unit.site(*span)],
             },
         }

@@ -70,11 +70,17 @@ impl<'c> Translator<'_, 'c> {
                 self.scalar(right),
                 self.setting(region, site),
             ),
+            Rvalue::Residue { operands, region, site } => {
+                code.residue(operands.each_ref().map(|it| self.scalar(it)), self.setting(region, site))
+            }
+            Rvalue::Outgrows { op, left, right } => {
+                code.boolean(code.outgrows(*op, self.scalar(left), self.scalar(right)))
+            }
             Rvalue::Unary { op, value, region, site } => {
                 code.unary(self.kind(ty), *op, self.scalar(value), self.setting(region, site))
             }
             Rvalue::Test { relation, left, right } => code.boolean(code.test(
-                self.type_of(left),
+                self.type_of(right),
                 *relation,
                 &self.operand(left),
                 &self.operand(right),

@@ -201,7 +201,8 @@ pub enum Rvalue {
     },
     IsNull(Operand),
 
-    /// Both operands have the type of the result, and stay with their owners.
+    /// Both operands have the type of the result, and stay with their owners. With no site, a
+    /// `Univ_Integer` is small, and so are its operands.
     Arithmetic {
         op: Arithmetic,
         left: Operand,
@@ -209,13 +210,27 @@ pub enum Rvalue {
         region: Operand,
         site: Option<Operand>,
     },
+    /// `(left * right + addend) mod modulus`, of four `Univ_Integer`s in that order.
+    Residue {
+        operands: Box<[Operand; 4]>,
+        region: Operand,
+        site: Option<Operand>,
+    },
+    /// Whether the sum, difference or product of two `Univ_Integer`s is other than small. Only for a sum
+    /// may the operands be big, and then so is the result.
+    Outgrows {
+        op: Arithmetic,
+        left: Operand,
+        right: Operand,
+    },
     Unary {
         op: Unary,
         value: Operand,
         region: Operand,
         site: Option<Operand>,
     },
-    /// Compares two scalars or texts of one type, giving a byte, 0 or 1.
+    /// Compares two scalars or texts of one type, giving a byte, 0 or 1. A `Univ_Integer` may also be
+    /// compared with a word that is small.
     Test {
         relation: Relation,
         left: Operand,

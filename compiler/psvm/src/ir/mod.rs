@@ -13,6 +13,7 @@ use std::rc::Rc;
 use index_vec::IndexVec;
 pub use parasail_sema::typed::{Arithmetic, AtomicOp, CheckKind, Relation, Scalar, Unary};
 use parasail_syntax::Span;
+use rustc_hash::FxHashMap;
 
 pub use instruction::*;
 pub use parts::*;
@@ -40,6 +41,9 @@ pub struct Program {
     pub enumerations: Vec<Rc<str>>,
     /// Takes and returns nothing.
     pub entry: FuncId,
+    /// For a function whose callers check its preconditions, one that does only that. It has the same
+    /// parameters and then a site, and is never called: the analysis assumes that it has returned.
+    pub preconditions: FxHashMap<FuncId, FuncId>,
     /// Whether the program is the single-threaded baseline.
     pub sequential: bool,
 }
@@ -223,6 +227,8 @@ pub enum Constant {
     CommonRegion,
     Code(FuncId),
     Site(Span),
+    /// The site of a check that the analysis has proved, so that its failure is the compiler's own.
+    ProvedSite(Span),
 }
 
 impl Operand {
@@ -262,7 +268,7 @@ impl Constant {
             Constant::Null(ty) | Constant::EmptyBuffer(ty) => *ty,
             Constant::CommonRegion => Ty::REGION,
             Constant::Code(_) => Ty::CODE,
-            Constant::Site(_) => Ty::SITE,
+            Constant::Site(_) | Constant::ProvedSite(_) => Ty::SITE,
         }
     }
 }

@@ -163,11 +163,16 @@ macro_rules! traversal {
                     | Rvalue::Wrap { tag: _, value: left, region: right }
                     | Rvalue::Test { relation: _, left, right }
                     | Rvalue::Compare { left, right }
+                    | Rvalue::Outgrows { op: _, left, right }
                     | Rvalue::Slot { index: left, first: right } => {
                         [left, right].into_iter().for_each(|it| visit($Part::Operand(it)));
                     }
                     Rvalue::Arithmetic { op: _, left, right, region, site } => {
                         [left, right, region].into_iter().chain(site).for_each(|it| visit($Part::Operand(it)));
+                    }
+                    Rvalue::Residue { operands, region, site } => {
+                        let all = (&$($mut)? **operands).into_iter().chain([region]).chain(site);
+                        all.for_each(|it| visit($Part::Operand(it)));
                     }
                     Rvalue::Unary { op: _, value, region, site }
                     | Rvalue::Convert { value, nullable: _, region, site } => {

@@ -66,6 +66,19 @@ pub fn lower_variant(output: &mut Output, variant: &Variant) -> ir::Function {
     function
 }
 
+/// Lowers what the analysis may assume at the start of the checked form of a variant.
+pub fn lower_preconditions(output: &mut Output, variant: &Variant) -> ir::Function {
+    let source = output.facts.function(variant.func);
+    let plan = output.facts.plan(without_body(source), &[]);
+    let convention = output.convention(variant);
+    let mut builder = Builder::new(output, &plan);
+    builder.receive(&convention, &plan.function.params);
+    let site = builder.param(Ty::SITE, HandOff::None).into();
+    builder.check_preconditions(&Some(site));
+    builder.terminate(Terminator::Return(None));
+    builder.finish(format!("{} (preconditions)", source.name), None, Inlining::Always)
+}
+
 pub fn without_body(function: &typed::Function) -> typed::Function {
     typed::Function { body: Body::Statements(Vec::new()), ..function.clone() }
 }
@@ -164,7 +177,10 @@ impl Builder<'_, '_> {
         let params = &self.frame().params;
         let args = params[..params.len() - 1].iter().map(|param| param.local.into()).collect();
         let result = self.result.as_ref().map(|result| result.local);
-        let callee = Callee::Function(self.output.request(Job::Variant(variant)));
+        let checks = self.output.request(Job::Preconditions(Variant { checked: false, ..variant.clone() }));
+        let body = self.output.request(Job::Variant(variant));
+        self.output.preconditions.insert(body, checks);
+        let callee = Callee::Function(body);
         self.emit(Op::Call { result: result.map(Place::from), callee, args });
         self.terminate(Terminator::Return(result.map(Operand::from)));
     }

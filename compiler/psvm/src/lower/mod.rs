@@ -59,6 +59,8 @@ impl Variant {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Job {
     Variant(Variant),
+    /// Checks the preconditions of a variant, and does no more.
+    Preconditions(Variant),
     /// The code of an operation value of type `ty`, whose environment holds the last `captured` inputs.
     Operation {
         func: typed::FuncId,
@@ -78,6 +80,7 @@ struct Output<'f> {
     functions: IndexVec<FuncId, Option<ir::Function>>,
     requested: FxHashMap<Job, FuncId>,
     queue: Vec<(FuncId, Job)>,
+    preconditions: FxHashMap<FuncId, FuncId>,
     globals: IndexVec<GlobalId, ir::Global>,
     initialisers: IndexSet<Initialiser>,
     enumerations: IndexSet<Rc<str>>,
@@ -97,6 +100,7 @@ impl Output<'_> {
             let function = match job {
                 Job::Variant(variant) => function::lower_variant(self, &variant),
                 Job::Operation { func, captured, ty } => operation::lower_code(self, func, captured, ty),
+                Job::Preconditions(variant) => function::lower_preconditions(self, &variant),
                 Job::Initialise(global) => constant::lower_initialiser(self, global),
                 Job::Start => constant::lower_start(self),
             };
@@ -113,6 +117,7 @@ pub fn lower(facts: &Facts, parallelism: Parallelism) -> ir::Program {
         functions: IndexVec::new(),
         requested: FxHashMap::default(),
         queue: Vec::new(),
+        preconditions: FxHashMap::default(),
         globals: IndexVec::new(),
         initialisers: IndexSet::new(),
         enumerations: IndexSet::new(),
@@ -128,6 +133,7 @@ pub fn lower(facts: &Facts, parallelism: Parallelism) -> ir::Program {
         globals: output.globals,
         enumerations: output.enumerations.into_iter().collect(),
         entry,
+        preconditions: output.preconditions,
         sequential: parallelism == Parallelism::Sequential,
     }
 }

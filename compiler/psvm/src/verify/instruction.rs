@@ -205,6 +205,14 @@ impl Verifier<'_> {
                 self.expect(right, target)?;
                 self.region_and_site(region, site)
             }
+            Rvalue::Residue { operands, region, site } => {
+                operands.iter().try_for_each(|operand| self.expect(operand, Ty::UNIV_INTEGER))?;
+                gives(Ty::UNIV_INTEGER).and(self.region_and_site(region, site))
+            }
+            Rvalue::Outgrows { op: _, left, right } => self
+                .expect(left, Ty::UNIV_INTEGER)
+                .and(self.expect(right, Ty::UNIV_INTEGER))
+                .and(gives(Ty::BYTE)),
             Rvalue::Unary { op, value, region, site } => {
                 let scalar = self.scalar(target)?;
                 let defined = match op {
@@ -218,6 +226,11 @@ impl Verifier<'_> {
                 require(defined, || format!("{op:?} is not defined on {scalar:?}"))?;
                 self.expect(value, target)?;
                 self.region_and_site(region, site)
+            }
+            Rvalue::Test { relation: _, left, right }
+                if self.operand(right)? == Ty::WORD && self.operand(left)? == Ty::UNIV_INTEGER =>
+            {
+                gives(Ty::BYTE)
             }
             Rvalue::Test { relation: _, left, right } | Rvalue::Compare { left, right } => {
                 self.expect(right, self.comparable(left)?).and(gives(Ty::BYTE))

@@ -16,6 +16,9 @@ crate::signature::declare! {
     fn psl_big_divide(region: Handle, left: Int, right: Int, site: Site) -> Int, [allocates, faults];
     fn psl_big_mod(region: Handle, left: Int, right: Int, site: Site) -> Int, [allocates, faults];
     fn psl_big_rem(region: Handle, left: Int, right: Int, site: Site) -> Int, [allocates, faults];
+    /// `(left * right + addend) mod modulus`, which allocates nothing if those four are small.
+    fn psl_big_residue(region: Handle, left: Int, right: Int, addend: Int, modulus: Int, site: Site) -> Int,
+        [allocates, faults];
     /// These three also fault if `right` is negative.
     fn psl_big_power(region: Handle, left: Int, right: Int, site: Site) -> Int, [allocates, faults];
     fn psl_big_shift_left(region: Handle, left: Int, right: Int, site: Site) -> Int, [allocates, faults];
@@ -29,7 +32,7 @@ crate::signature::declare! {
     fn psl_big_negate(region: Handle, value: Int, site: Site) -> Int, [allocates, faults];
     fn psl_big_abs(region: Handle, value: Int, site: Site) -> Int, [allocates, faults];
 
-    /// An `Ordering`. Null equals null, and is unordered with any other value.
+    /// An `Ordering`. Null is less than every number, as it is when words are compared.
     fn psl_big_compare(left: Int, right: Int) -> i64, [];
     /// The low 64 bits, in two's complement.
     fn psl_big_bits(value: Int) -> u64, [];

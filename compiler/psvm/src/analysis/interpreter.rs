@@ -1,0 +1,328 @@
+//! Carries abstract states through the blocks of a function.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+
+use super::effects::{Owner, Pointers};
+use super::facts::Facts;
+use super::graph::Graph;
+use super::join::Path;
+use super::speculate::{Speculating, Speculation};
+use super::summary::{Input, Summary};
+use super::term::{Root, Terms, Value};
+use super::{Analyser, Analysis, BlockNotes, Note, Notes, Speculate};
+use crate::ir::{BlockId, FuncId, Function, LocalId, Op, Program, Terminator};
+
+/// A block this short is run once for each way into it. That keeps what `and then`, `Min` and the like
+/// know on each path until the branch that needs it.
+const SHORT_BLOCK: usize = 4;
+const MOST_PATHS: usize = 4;
+
+/// Nested loops are run a few times for each run of the loop around them. The analysis gives up after
+/// this many steps for each instruction, which is enough for a nest of six.
+const STEPS_PER_INSTRUCTION: usize = 300;
+
+/// How many instructions of a long block may pass before dead locals are dropped.
+const TIDY_INTERVAL: usize = 32;
+
+/// Beyond this many, the objects that are reached only by pointers are forgotten.
+const MOST_OBJECTS: usize = 200;
+
+#[derive(Clone, Default)]
+pub struct State {
+    /// An object that is absent may hold anything.
+    pub objects: FxHashMap<Root, Value>,
+    pub facts: Facts,
+    /// For explanations: the condition that would have kept the last undecided branch from coming this way,
+    /// and what was known there.
+    pub doubt: Option<(Value, Rc<Facts>)>,
+}
+
+/// A state on its way to a block, or out of the function.
+pub struct Edge {
+    pub target: Option<BlockId>,
+    pub state: State,
+}
+
+pub struct Interpreter<'a> {
+    pub analyser: &'a Analyser,
+    pub program: &'a Program,
+    pub id: FuncId,
+    pub function: &'a Function,
+    pub graph: &'a Graph,
+    pub pointers: Pointers<'a>,
+    pub terms: Terms,
+    pub state: State,
+    /// The unknowns that stand for what the function is given.
+    pub inputs: FxHashMap<Value, Input>,
+    /// What each loop has been seen to change.
+    pub varying: FxHashMap<BlockId, Vec<Path>>,
+    /// Whether this run of the current block may be the last, so that its notes are wanted.
+    pub recording: bool,
+    pub note: Note,
+    pub notes: Notes,
+    speculate: Speculate,
+    pub speculating: Option<Speculating>,
+    pub speculations: Vec<Speculation>,
+    pub fast_notes: Notes,
+    /// The number of the first instruction at each position, and that of the last to need each local.
+    starts: Vec<usize>,
+    last_use: IndexVec<LocalId, usize>,
+    /// Nothing that was found can be trusted once this is 0.
+    pub fuel: usize,
+}
+
+impl<'a> Interpreter<'a> {
+    pub fn new(
+        analyser: &'a Analyser,
+        program: &'a Program,
+        id: FuncId,
+        graph: &'a Graph,
+        speculate: Speculate,
+    ) -> Self {
+        let (function, effects) = (&program.functions[id], &analyser.effects);
+        let pointers = Pointers::new(program, function, &analyser.shapes, effects, effects[id].clone());
+        let mut starts = vec![0];
+        for &block in &graph.order {
+            starts.push(starts[starts.len() - 1] + function.blocks[block].instructions.len() + 1);
+        }
+        Interpreter {
+            analyser,
+            program,
+            id,
+            function,
+            graph,
+            terms: Terms::new(analyser.shapes.clone()),
+            state: State::default(),
+            inputs: FxHashMap::default(),
+            varying: FxHashMap::default(),
+            recording: true,
+            note: Note::default(),
+            notes: index_vec![BlockNotes::default(); function.blocks.len()],
+            speculate,
+            speculating: None,
+            speculations: Vec::new(),
+            fast_notes: index_vec![BlockNotes::default(); function.blocks.len()],
+            last_use: last_uses(function, graph, &starts, &pointers),
+            fuel: starts[graph.order.len()] * STEPS_PER_INSTRUCTION,
+            starts,
+            pointers,
+        }
+    }
+
+    pub fn run(mut self) -> Option<(Analysis, Summary)> {
+        self.enter().ok()?;
+        let entry = std::mem::take(&mut self.state);
+        if self.speculate == Speculate::Throughout && !self.graph.has_loops() {
+            self.speculate(0..self.graph.order.len(), &entry);
+        }
+        let exits = self.run_blocks(0..self.graph.order.len(), entry, false);
+        let summary = self.summarise(exits.into_iter().map(|edge| edge.state).collect());
+        let Interpreter { notes, speculations, fast_notes, .. } = self;
+        (self.fuel > 0).then_some((Analysis { notes, speculations, fast_notes }, summary))
+    }
+
+    /// Runs the blocks at some positions once, and gives the edges that leave them. If they are a loop that
+    /// is being iterated, that includes its back edges.
+    pub fn run_blocks(&mut self, positions: Range<usize>, entry: State, iterating: bool) -> Vec<Edge> {
+        let mut waiting: FxHashMap<BlockId, Vec<State>> = FxHashMap::default();
+        waiting.insert(self.graph.order[positions.start], vec![entry]);
+        let (mut leaving, mut position) = (Vec::new(), positions.start);
+        while position < positions.end && self.fuel > 0 {
+            let block = self.graph.order[position];
+            let inner = self.graph.loop_at(block).filter(|_| !(iterating && position == positions.start));
+            let covered = inner.clone().unwrap_or(position..position + 1);
+            if self.recording {
+                covered.clone().for_each(|at| self.notes[self.graph.order[at]] = BlockNotes::default());
+            }
+            position = covered.end;
+            let Some(mut states) = waiting.remove(&block) else { continue };
+            if inner.is_some() || states.len() > MOST_PATHS || !self.is_short(block) {
+                states = vec![self.join(states)];
+            }
+            for state in states {
+                let edges = match inner.clone() {
+                    Some(inner) => {
+                        if self.recording && self.speculate != Speculate::Nowhere {
+                            self.speculate(inner.clone(), &state);
+                        }
+                        self.run_loop(inner, state)
+                    }
+                    None => self.run_block(block, state),
+                };
+                for edge in edges {
+                    match edge
+                        .target
+                        .filter(|&it| (position..positions.end).contains(&self.graph.position[it]))
+                    {
+                        Some(target) => waiting.entry(target).or_default().push(edge.state),
+                        None => leaving.push(edge),
+                    }
+                }
+            }
+        }
+        leaving
+    }
+
+    fn is_short(&self, block: BlockId) -> bool {
+        let instructions = &self.function.blocks[block].instructions;
+        instructions.len() <= SHORT_BLOCK && !instructions.iter().any(|it| matches!(it.op, Op::Call { .. }))
+    }
+
+    fn run_block(&mut self, id: BlockId, state: State) -> Vec<Edge> {
+        let (block, start) = (&self.function.blocks[id], self.starts[self.graph.position[id]]);
+        self.state = state;
+        for (at, instruction) in block.instructions.iter().enumerate() {
+            if at % TIDY_INTERVAL == TIDY_INTERVAL - 1 {
+                self.tidy(start + at);
+            }
+            let guarded = if self.speculating.is_some() { self.guard(&instruction.op) } else { Ok(()) };
+            let outcome = guarded.and_then(|()| self.step(&instruction.op));
+            let note = std::mem::take(&mut self.note);
+            if self.recording {
+                let notes = &mut self.notes[id].instructions;
+                match notes.get_mut(at) {
+                    Some(earlier) => earlier.absorb(note),
+                    None => notes.push(note),
+                }
+            }
+            if outcome.is_err() {
+                return Vec::new();
+            }
+        }
+        self.fuel = self.fuel.saturating_sub(block.instructions.len() + 1);
+        self.tidy(start + block.instructions.len());
+        let edges = self.leave(id);
+        if self.recording {
+            let notes = &mut self.notes[id];
+            notes.completes = true;
+            for (taken, target) in notes.taken.iter_mut().zip(block.terminator.successors()) {
+                *taken |= edges.iter().any(|edge| edge.target == Some(target));
+            }
+        }
+        edges
+    }
+
+    fn leave(&mut self, id: BlockId) -> Vec<Edge> {
+        let block = &self.function.blocks[id];
+        let target = match &block.terminator {
+            Terminator::Jump(target) => Some(*target),
+            Terminator::Return(value) => {
+                let result = value.as_ref().map(|value| (Root::Result, self.operand(value)));
+                self.state.objects.extend(result);
+                None
+            }
+            Terminator::Fault { .. } | Terminator::Unreachable => return Vec::new(),
+            Terminator::Branch { condition, then, otherwise, .. } => {
+                let byte = self.operand(condition);
+                let condition = self.terms.is_true(byte);
+                return self.branch(id, condition, [*then, *otherwise]);
+            }
+        };
+        vec![Edge { target, state: std::mem::take(&mut self.state) }]
+    }
+
+    fn branch(&mut self, id: BlockId, condition: Value, targets: [BlockId; 2]) -> Vec<Edge> {
+        let decided = self.state.facts.decide(&self.terms, condition);
+        let explaining = self.recording && self.analyser.explains;
+        if explaining {
+            self.explain_branch(id, condition, decided, targets);
+        }
+        let state = std::mem::take(&mut self.state);
+        if let Some(holds) = decided {
+            return vec![Edge { target: Some(targets[usize::from(!holds)]), state }];
+        }
+        let before = explaining.then(|| Rc::new(state.facts.clone()));
+        let mut edges = Vec::new();
+        for (mut state, holds, target) in [(state.clone(), true, targets[0]), (state, false, targets[1])] {
+            state.doubt = before
+                .clone()
+                .map(|facts| (if holds { self.terms.not(condition) } else { condition }, facts));
+            if state.facts.assume(&mut self.terms, condition, holds).is_ok() {
+                edges.push(Edge { target: Some(target), state });
+            }
+        }
+        edges
+    }
+
+    /// Says what it would take to keep a branch from going to a fault.
+    fn explain_branch(
+        &mut self,
+        id: BlockId,
+        condition: Value,
+        decided: Option<bool>,
+        targets: [BlockId; 2],
+    ) {
+        let ends = targets.map(|target| &self.function.blocks[target].terminator);
+        let faults = ends.map(|end| matches!(end, Terminator::Fault { .. } | Terminator::Unreachable));
+        if faults[0] == faults[1] || decided == Some(faults[1]) {
+            return;
+        }
+        let needed = if faults[1] { condition } else { self.terms.not(condition) };
+        // After `and then` or `or else`, an earlier branch has already settled it.
+        let explanation = match self.state.doubt.clone().filter(|_| self.terms.as_number(condition).is_some())
+        {
+            Some((needed, facts)) => {
+                let present = std::mem::replace(&mut self.state.facts, Facts::clone(&facts));
+                let explanation = self.explain(&[needed]);
+                self.state.facts = present;
+                explanation
+            }
+            None => self.explain(&[needed]),
+        };
+        let known = &mut self.notes[id].explanation;
+        *known = Some(known.take().map_or(explanation.clone(), |earlier| earlier.and(explanation)));
+    }
+
+    /// Drops what no instruction from this number on needs.
+    fn tidy(&mut self, number: usize) {
+        let crowded = self.state.objects.len() > MOST_OBJECTS;
+        self.state.objects.retain(|root, _| match *root {
+            Root::Local(local) => {
+                self.last_use[local] >= number || (self.pointers.exposed[local] && !crowded)
+            }
+            Root::Pointee(pointer, _) => !crowded || self.inputs.contains_key(&pointer),
+            Root::Global(_) => !crowded,
+            Root::Heap | Root::Result => true,
+        });
+        if self.state.facts.is_crowded() {
+            let live = self.state.objects.values().chain(self.inputs.keys()).copied();
+            self.state.facts.keep(&self.terms, live);
+        }
+    }
+}
+
+/// A local that is set before a loop and used in it is needed to the end of the loop.
+fn last_uses(
+    function: &Function,
+    graph: &Graph,
+    starts: &[usize],
+    pointers: &Pointers,
+) -> IndexVec<LocalId, usize> {
+    let mut first: IndexVec<LocalId, Option<usize>> = index_vec![None; function.locals.len()];
+    let mut last = index_vec![0; function.locals.len()];
+    function.params.iter().for_each(|param| first[param.local] = Some(0));
+    for (position, &id) in graph.order.iter().enumerate() {
+        let block = &function.blocks[id];
+        let mut used = |local: Option<LocalId>, at: usize| {
+            let owner = local.and_then(|local| match pointers.targets[local] {
+                Some((Owner::Local(owner), _)) => Some(owner),
+                _ => None,
+            });
+            for local in local.into_iter().chain(owner) {
+                let number = starts[position] + at;
+                let first = *first[local].get_or_insert(number + 1);
+                let around = graph.loops_around(id).take_while(|it| starts[it.start] >= first).last();
+                last[local] = around.map_or(number, |it| starts[it.end]).max(last[local]);
+            }
+        };
+        for (at, instruction) in block.instructions.iter().enumerate() {
+            instruction.op.parts(&mut |part| used(part.local(), at));
+        }
+        block.terminator.parts(&mut |part| used(part.local(), block.instructions.len()));
+    }
+    last
+}

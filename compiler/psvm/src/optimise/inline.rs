@@ -1,0 +1,143 @@
+//! Puts the bodies of accessors and other small functions in place of their calls.
+//!
+//! A check in the library then appears in the user's function, where the facts to prove it are known.
+
+use index_vec::{IndexVec, index_vec};
+
+use super::Goal;
+use super::usage::assign;
+use crate::analysis::graph::Graph;
+use crate::ir::*;
+
+/// A function without loops is inlined up to this many instructions, which is about twice what its call
+/// and its own prologue would cost LLVM to compile.
+const SMALL: usize = 32;
+
+/// A proof has no code size to mind, and gains from seeing a check that the library makes.
+const SMALL_FOR_PROOF: usize = 96;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Treatment {
+    Call,
+    Inline,
+    /// It always faults, so its call ends a block.
+    NeverReturns,
+}
+
+pub struct Inliner {
+    goal: Goal,
+    treatments: IndexVec<FuncId, Treatment>,
+}
+
+impl Inliner {
+    pub fn new(program: &Program, goal: Goal) -> Inliner {
+        Inliner { goal, treatments: index_vec![Treatment::Call; program.functions.len()] }
+    }
+
+    /// Decides what becomes of the calls of a function whose own calls have been dealt with.
+    pub fn consider(&mut self, program: &mut Program, id: FuncId, recursive: bool) {
+        let function = &program.functions[id];
+        let ends =
+            |wanted: fn(&Terminator) -> bool| function.blocks.iter().any(|block| wanted(&block.terminator));
+        let size: usize = function.blocks.iter().map(|block| block.instructions.len() + 1).sum();
+        let limit = match (self.goal, function.in_library) {
+            (Goal::Proof, true)
+                if ends(|it| matches!(it, Terminator::Fault { .. } | Terminator::Unreachable)) =>
+            {
+                SMALL_FOR_PROOF
+            }
+            (Goal::Proof, false) => 0,
+            _ => SMALL,
+        };
+        let is_straight = || Graph::of(function).is_some_and(|graph| !graph.has_loops());
+        let only_faults =
+            function.in_library && !recursive && !ends(|it| matches!(it, Terminator::Return(_)));
+        self.treatments[id] = match function.inlining {
+            _ if only_faults && size > 1 && is_straight() => Treatment::NeverReturns,
+            Inlining::Always => Treatment::Inline,
+            Inlining::Automatic if size <= limit && !recursive && self.is_leaf(function) && is_straight() => {
+                Treatment::Inline
+            }
+            Inlining::Automatic | Inlining::Cold => Treatment::Call,
+        };
+        if self.treatments[id] == Treatment::NeverReturns {
+            program.functions[id].inlining = Inlining::Cold;
+        }
+    }
+
+    /// A user's operation that calls others gains little, and its name should show in the chain of a fault.
+    fn is_leaf(&self, function: &Function) -> bool {
+        let mut calls = false;
+        function.parts(&mut |part| {
+            calls |= part.function().is_some_and(|callee| self.treatments[callee] != Treatment::NeverReturns);
+        });
+        function.in_library || !calls
+    }
+
+    pub fn expand(&self, program: &Program, function: &mut Function) {
+        for id in function.blocks.indices() {
+            let Block { instructions, terminator, span } = std::mem::replace(
+                &mut function.blocks[id],
+                Block { instructions: Vec::new(), terminator: Terminator::Unreachable, span: function.span },
+            );
+            let mut current = id;
+            for instruction in instructions {
+                let Op::Call { result, callee: Callee::Function(callee), args } = &instruction.op else {
+                    function.blocks[current].instructions.push(instruction);
+                    continue;
+                };
+                let treatment = self.treatments[*callee];
+                if treatment == Treatment::Inline {
+                    current = splice(function, current, &program.functions[*callee], args, result.as_ref());
+                    continue;
+                }
+                function.blocks[current].instructions.push(instruction);
+                if treatment == Treatment::NeverReturns {
+                    current = open_block(function);
+                }
+            }
+            (function.blocks[current].terminator, function.blocks[current].span) = (terminator, span);
+        }
+        function.tidy_blocks();
+    }
+}
+
+fn open_block(function: &mut Function) -> BlockId {
+    function.blocks.push(Block {
+        instructions: Vec::new(),
+        terminator: Terminator::Unreachable,
+        span: function.span,
+    })
+}
+
+/// Ends a block with a copy of the callee, and gives the block that follows that.
+fn splice(
+    function: &mut Function,
+    from: BlockId,
+    callee: &Function,
+    args: &[Operand],
+    result: Option<&Place>,
+) -> BlockId {
+    let after = open_block(function);
+    let (first_local, first_block) = (function.locals.len(), function.blocks.len());
+    let mut body = callee.clone();
+    body.parts_mut(&mut |part| part.local().into_iter().for_each(|local| *local += first_local));
+    function.locals.extend(body.locals.into_iter().map(|local| Local { name: None, ..local }));
+
+    let entry = &mut function.blocks[from];
+    for (param, arg) in callee.params.iter().zip(args) {
+        let op = assign(param.local + first_local, Rvalue::Use(arg.clone()));
+        entry.instructions.push(Instruction { op, span: callee.span });
+    }
+    entry.terminator = Terminator::Jump(BlockId::new(first_block));
+    for mut block in body.blocks {
+        block.terminator.successors_mut().for_each(|target| *target += first_block);
+        if let Terminator::Return(value) = block.terminator {
+            let op = result.zip(value).map(|(place, value)| assign(place.clone(), Rvalue::Use(value)));
+            block.instructions.extend(op.map(|op| Instruction { op, span: block.span }));
+            block.terminator = Terminator::Jump(after);
+        }
+        function.blocks.push(block);
+    }
+    after
+}

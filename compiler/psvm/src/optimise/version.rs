@@ -1,0 +1,309 @@
+//! Applies the notes of the analysis to a function, and gives hot code a fast copy where that pays.
+//!
+//! The fast copy shares the locals of the general one. Before an instruction for which it assumes something,
+//! a guard tests that, and otherwise jumps to the same instruction in the general copy.
+//!
+//! In a counted loop, the check of an index that moves with the counter becomes a guard on the whole range
+//! of the loop. That guard is the same in each iteration, so LLVM takes it out, and can then vectorise.
+
+use rustc_hash::FxHashMap;
+
+use super::apply::{self, Rewriter};
+use super::reuse::{self, Point, Reuse};
+use crate::analysis::bounds::Bounds;
+use crate::analysis::graph::Graph;
+use crate::analysis::speculate::{Counter, Speculation, checked_arithmetic, number_operands};
+use crate::analysis::{Analysis, BlockNotes, Note, Notes};
+use crate::ir::*;
+
+/// A copy must save a test for each this many instructions, or it is not worth its compile time.
+const INSTRUCTIONS_PER_TEST: usize = 16;
+
+/// About how many instructions a call or an allocation takes.
+const CALL_WEIGHT: usize = 12;
+
+const UNSIGNED: Ty = Ty::scalar(Scalar::Unsigned);
+
+pub fn apply(program: &Program, function: &mut Function, analysis: &Analysis) {
+    let Some(graph) = Graph::of(function) else { return };
+    let reuses = reuse::plan(program, function, &graph, &analysis.notes);
+    let original = function.clone();
+    let rewriter = Rewriter { program, span: function.span, function, instructions: Vec::new() };
+    let mut builder = Builder {
+        rewriter,
+        original: &original,
+        reuses,
+        current: graph.order[0],
+        resumes: FxHashMap::default(),
+    };
+    let mut general: FxHashMap<BlockId, BlockId> = FxHashMap::default();
+    for speculation in &analysis.speculations {
+        let blocks = &graph.order[speculation.positions.clone()];
+        let hot = Hot { program, function: &original, graph: &graph, blocks, analysis };
+        let hoisting = speculation.counter.as_ref().filter(|counter| hot.can_vectorise(counter));
+        if analysis.notes[blocks[0]].completes && (hoisting.is_some() || hot.saves_tests()) {
+            general.insert(blocks[0], builder.fast_copy(blocks, speculation, hoisting, &analysis.fast_notes));
+        }
+    }
+    for &id in &graph.order {
+        let is_back = |target: BlockId| graph.position[target] <= graph.position[id];
+        let stay_general = |target| *general.get(&target).filter(|_| is_back(target)).unwrap_or(&target);
+        builder.general_copy(id, *general.get(&id).unwrap_or(&id), &analysis.notes[id], stay_general);
+    }
+}
+
+/// Code that has been analysed both ways.
+struct Hot<'a> {
+    program: &'a Program,
+    function: &'a Function,
+    graph: &'a Graph,
+    blocks: &'a [BlockId],
+    analysis: &'a Analysis,
+}
+
+impl Hot<'_> {
+    fn noted<'n>(&'n self, notes: &'n Notes) -> impl Iterator<Item = (BlockId, &'n Op, &'n Note)> {
+        self.blocks.iter().flat_map(move |&id| {
+            let instructions = self.function.blocks[id].instructions.iter();
+            instructions
+                .zip(&notes[id].instructions)
+                .map(move |(instruction, note)| (id, &instruction.op, note))
+        })
+    }
+
+    fn type_of(&self, operand: &Operand) -> Ty {
+        self.function.operand_type(operand, &self.program.types, &self.program.globals)
+    }
+
+    /// How often an instruction tests whether an integer is small.
+    fn tests(&self, op: &Op, note: &Note) -> usize {
+        let guards = note.guards.iter().flatten().count() + usize::from(note.guards_result);
+        let operands = number_operands(op);
+        let open = note.inputs.iter().take(operands.len()).filter(|it| !it.within(Bounds::SMALL)).count();
+        let own = match op {
+            Op::Release { place, .. }
+            | Op::Relocate { place, .. }
+            | Op::Assign { value: Rvalue::Copy { source: place, .. }, .. } => {
+                usize::from(!note.weightless && self.type_of(&place.clone().into()) == Ty::UNIV_INTEGER)
+            }
+            _ if operands.first().is_none_or(|first| self.type_of(first) != Ty::UNIV_INTEGER) => 0,
+            Op::Assign { value: Rvalue::Test { .. }, .. } => open / 2,
+            _ if checked_arithmetic(op) == Some(Arithmetic::Add) => {
+                usize::from(open > 0 || !note.result.within(Bounds::SMALL))
+            }
+            _ => {
+                open + usize::from(
+                    checked_arithmetic(op).is_some() && open == 0 && !note.result.within(Bounds::SMALL),
+                )
+            }
+        };
+        // LLVM takes a test that never changes out of the loop.
+        if note.stride == Some(0) { 0 } else { guards + own }
+    }
+
+    fn saves_tests(&self) -> bool {
+        let count = |notes| self.noted(notes).map(|(_, op, note)| self.tests(op, note)).sum::<usize>();
+        let weight = |(_, op, _): (_, &Op, _)| {
+            if matches!(op, Op::Call { .. } | Op::Buffer { .. }) { CALL_WEIGHT } else { 1 }
+        };
+        let saved = count(&self.analysis.notes).saturating_sub(count(&self.analysis.fast_notes));
+        saved > 1
+            && saved * INSTRUCTIONS_PER_TEST >= self.noted(&self.analysis.notes).map(weight).sum::<usize>()
+    }
+
+    /// Whether there are index checks to hoist, and nothing else then stops the loop between its iterations.
+    fn can_vectorise(&self, counter: &Counter) -> bool {
+        let notes = &self.analysis.fast_notes;
+        let leaves = |&id: &BlockId| {
+            let mut ways = self.function.blocks[id].terminator.successors().zip(notes[id].taken);
+            id != counter.tested_in && ways.any(|(target, taken)| taken && !self.blocks.contains(&target))
+        };
+        let mut moving = 0;
+        let plain = self.noted(notes).all(|(block, op, note)| {
+            let is_fixed = note.stride == Some(0);
+            let guarded = note.guards_result || note.guards.contains(&Some(Bounds::SMALL));
+            match op {
+                Op::CheckIndex { .. } if !note.cannot_fail() && !is_fixed => {
+                    moving += 1;
+                    matches!(note.stride, Some(1 | -1)) && self.graph.dominates(block, counter.tested_in)
+                }
+                Op::CheckIndex { .. } | Op::CheckNotNull { .. } => is_fixed || note.cannot_fail(),
+                Op::Assign { value: Rvalue::Copy { .. }, .. } | Op::Release { .. } | Op::Relocate { .. } => {
+                    note.weightless && !guarded
+                }
+                Op::Assign { .. } | Op::Update { .. } => is_fixed || (note.cannot_fail() && !guarded),
+                _ => false,
+            }
+        });
+        plain && moving > 0 && !self.blocks.iter().any(leaves)
+    }
+}
+
+struct Builder<'a> {
+    rewriter: Rewriter<'a>,
+    original: &'a Function,
+    reuses: FxHashMap<Point, Reuse>,
+    current: BlockId,
+    /// The block of the general copy that starts at each instruction with a guard.
+    resumes: FxHashMap<Point, BlockId>,
+}
+
+impl Builder<'_> {
+    fn new_block(&mut self) -> BlockId {
+        let span = self.rewriter.span;
+        self.rewriter.function.blocks.push(Block {
+            instructions: Vec::new(),
+            terminator: Terminator::Unreachable,
+            span,
+        })
+    }
+
+    fn finish(&mut self, terminator: Terminator, next: BlockId) {
+        let (instructions, span) = (std::mem::take(&mut self.rewriter.instructions), self.rewriter.span);
+        self.rewriter.function.blocks[self.current] = Block { instructions, terminator, span };
+        self.current = next;
+    }
+
+    fn finish_like(&mut self, id: BlockId, notes: &BlockNotes, redirect: impl Fn(BlockId) -> BlockId) {
+        let mut terminator = apply::terminator(&self.original.blocks[id].terminator, notes);
+        terminator.successors_mut().for_each(|target| *target = redirect(*target));
+        self.rewriter.span = self.original.blocks[id].span;
+        self.finish(terminator, id);
+    }
+
+    fn general_copy(
+        &mut self,
+        id: BlockId,
+        into: BlockId,
+        notes: &BlockNotes,
+        redirect: impl Fn(BlockId) -> BlockId,
+    ) {
+        self.current = into;
+        for (at, instruction) in self.original.blocks[id].instructions.iter().enumerate() {
+            if let Some(&resume) = self.resumes.get(&(id, at)) {
+                self.finish(Terminator::Jump(resume), resume);
+            }
+            self.rewriter.rewrite(
+                instruction,
+                notes.instructions.get(at),
+                self.reuses.get(&(id, at)).copied(),
+            );
+        }
+        self.finish_like(id, notes, redirect);
+    }
+
+    /// Puts the guards on entry in place of the first block, and gives the block that is to take its role.
+    fn fast_copy(
+        &mut self,
+        blocks: &[BlockId],
+        speculation: &Speculation,
+        hoisting: Option<&Counter>,
+        notes: &Notes,
+    ) -> BlockId {
+        let copies: FxHashMap<BlockId, BlockId> = blocks.iter().map(|&id| (id, self.new_block())).collect();
+        let general = self.new_block();
+        (self.current, self.rewriter.span) = (blocks[0], self.original.blocks[blocks[0]].span);
+        for &(local, bounds) in &speculation.guards {
+            self.guard_within(local.into(), bounds, general);
+        }
+        let sweep = hoisting.map(|counter| self.sweep(counter, general));
+        self.finish(Terminator::Jump(copies[&blocks[0]]), general);
+
+        for &id in blocks {
+            self.current = copies[&id];
+            for (at, instruction) in self.original.blocks[id].instructions.iter().enumerate() {
+                let note = notes[id].instructions.get(at);
+                self.rewriter.span = instruction.span;
+                if !note.is_some_and(|note| {
+                    self.guard_instruction((id, at), &instruction.op, note, sweep.as_ref())
+                }) {
+                    self.rewriter.rewrite(instruction, note, self.reuses.get(&(id, at)).copied());
+                }
+            }
+            self.finish_like(id, &notes[id], |target| *copies.get(&target).unwrap_or(&target));
+        }
+        general
+    }
+
+    /// True if the guards take the place of the instruction.
+    fn guard_instruction(&mut self, point: Point, op: &Op, note: &Note, sweep: Option<&Sweep>) -> bool {
+        let hoisted = sweep
+            .filter(|_| matches!(op, Op::CheckIndex { .. }) && !note.cannot_fail() && note.stride != Some(0));
+        if hoisted.is_none() && !note.guards_result && note.guards == [None; 2] {
+            return false;
+        }
+        let resume = self.new_block();
+        self.resumes.insert(point, resume);
+        let operands = number_operands(op);
+        for (operand, bounds) in operands.iter().zip(note.guards) {
+            bounds.into_iter().for_each(|bounds| self.guard_within(operand.clone(), bounds, resume));
+        }
+        if let (true, Some(op), [left, right]) = (note.guards_result, checked_arithmetic(op), &operands[..]) {
+            let (left, right) = (left.clone(), right.clone());
+            let overflows = self.rewriter.compute(Ty::BYTE, Rvalue::Outgrows { op, left, right });
+            self.leave_if(overflows, resume);
+        }
+        let (Some(sweep), Op::CheckIndex { index, first, length, .. }) = (hoisted, op) else { return false };
+        let (slot, at, length) = (
+            self.slot(index.clone(), first.clone()),
+            self.unsigned(sweep.at.into()),
+            self.unsigned(length.clone()),
+        );
+        let least = if note.stride == Some(1) {
+            let offset = self.wrapping(slot, Arithmetic::Subtract, at);
+            self.wrapping(offset, Arithmetic::Add, sweep.low.clone())
+        } else {
+            let offset = self.wrapping(slot, Arithmetic::Add, at);
+            self.wrapping(offset, Arithmetic::Subtract, sweep.high.clone())
+        };
+        let room = self.wrapping(length.clone(), Arithmetic::Subtract, least.clone());
+        let span = self.wrapping(sweep.high.clone(), Arithmetic::Subtract, sweep.low.clone());
+        self.leave_when(least, Relation::GreaterOrEqual, length, resume);
+        self.leave_when(span, Relation::GreaterOrEqual, room, resume);
+        true
+    }
+
+    fn sweep(&mut self, counter: &Counter, general: BlockId) -> Sweep {
+        let ends = [counter.at.into(), counter.last.clone()];
+        let [low, high] = if counter.upwards { ends } else { [ends[1].clone(), ends[0].clone()] };
+        self.leave_when(low.clone(), Relation::Greater, high.clone(), general);
+        Sweep { at: counter.at, low: self.unsigned(low), high: self.unsigned(high) }
+    }
+
+    /// The encoding of a big or null integer is far from any small bounds.
+    fn guard_within(&mut self, value: Operand, bounds: Bounds, otherwise: BlockId) {
+        let distance = self.slot(value, Operand::word(bounds.low as i64));
+        let width = Constant::Scalar(Scalar::Unsigned, (bounds.high - bounds.low) as i64);
+        self.leave_when(distance, Relation::Greater, width.into(), otherwise);
+    }
+
+    fn slot(&mut self, index: Operand, first: Operand) -> Operand {
+        let slot = self.rewriter.compute(Ty::WORD, Rvalue::Slot { index, first });
+        self.unsigned(slot)
+    }
+
+    fn unsigned(&mut self, word: Operand) -> Operand {
+        self.rewriter.compute(UNSIGNED, Rvalue::Bits(word))
+    }
+
+    fn wrapping(&mut self, left: Operand, op: Arithmetic, right: Operand) -> Operand {
+        self.rewriter.compute(UNSIGNED, apply::exact(op, left, right))
+    }
+
+    fn leave_when(&mut self, left: Operand, relation: Relation, right: Operand, then: BlockId) {
+        let condition = self.rewriter.compute(Ty::BYTE, Rvalue::Test { relation, left, right });
+        self.leave_if(condition, then);
+    }
+
+    fn leave_if(&mut self, condition: Operand, then: BlockId) {
+        let otherwise = self.new_block();
+        self.finish(Terminator::Branch { condition, then, otherwise, hint: Hint::Unlikely }, otherwise);
+    }
+}
+
+/// The least and greatest values of a counter, as unsigned words.
+struct Sweep {
+    at: LocalId,
+    low: Operand,
+    high: Operand,
+}
