@@ -175,6 +175,7 @@ impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
             ExprKind::Field { record: operand, .. }
             | ExprKind::NotNull(operand)
             | ExprKind::Payload(operand)
+            | ExprKind::Wrap(operand)
             | ExprKind::Retype(operand) => self.find(operand),
             ExprKind::Block { body, value } => {
                 self.block(body);

@@ -14,10 +14,10 @@ use super::in_order;
 use super::overlap::Threat;
 use super::path::Root;
 use super::race::Races;
-use super::region::{Induction, Region};
+use super::region::{Driver, Region};
 use super::report;
 use crate::typed::visit::{Visit, VisitMut, walk_stmt};
-use crate::typed::{Bag, Expr, ExprKind, LabelId, LocalId, Order, Schedule, Stmt, StmtKind};
+use crate::typed::{Bag, Expr, LabelId, LocalId, Order, Schedule, Stmt, StmtKind};
 
 /// A bag whose iteration is being checked.
 pub(super) struct OpenBag {
@@ -76,7 +76,7 @@ impl<'s, 'a, 'q> Races<'_, 's, 'a, 'q> {
     }
 
     /// Whether an iteration has what a parameter designates to itself.
-    fn is_handed_off(&self, bag: &Bag, local: LocalId) -> bool {
+    pub fn is_handed_off(&self, bag: &Bag, local: LocalId) -> bool {
         let is_view = self.scope.local(local).is_some_and(|local| self.scope.oracle.is_view(local.ty));
         bag.params.iter().any(|param| param.local == local && (param.is_ref || is_view))
     }
@@ -106,6 +106,12 @@ impl<'s, 'a, 'q> Races<'_, 's, 'a, 'q> {
 
     fn bag_schedule(&mut self, bag: &Bag, seed: &Footprint, iteration: &Footprint, span: Span) -> Schedule {
         let shared = self.shared(iteration);
+        if let Some(conflicts) = self.stepped_conflicts(bag, iteration) {
+            if let Some(open) = self.bags.last_mut() {
+                open.overlapping = conflicts.first().cloned();
+            }
+            return self.loop_schedule(&conflicts, iteration, &shared, span);
+        }
         let region = self.bag_region(bag, iteration);
         let through_one_param = |conflict: &Conflict| {
             conflict.update.path.root == conflict.other.path.root
@@ -149,32 +155,18 @@ impl<'s, 'a, 'q> Races<'_, 's, 'a, 'q> {
         conflict::schedule(&self.builder, self.report, &conflicts, Construct::Bag, span)
     }
 
-    /// The iteration as a region, with the parameter that advances by a fixed step if there is one.
+    /// The iteration as a region, in which a parameter that advances by a fixed step is a driver.
     fn bag_region(&self, bag: &Bag, iteration: &Footprint) -> Region<'s, 'a, 'q> {
-        let region = |variable| {
-            let mut region = Region::new(self.scope, [iteration]).repeated(variable);
-            region.declared.extend(bag.params.iter().map(|param| param.local));
-            region
-        };
-        let (Some(_), Some(next)) = (only_spawn(&bag.seed, bag.label), only_spawn(&bag.iteration, bag.label))
-        else {
-            return region(None);
-        };
-        for (param, next) in bag.params.iter().zip(&next).filter(|(param, _)| !param.is_ref) {
-            let mut region = region(Some(param.local));
-            let current = region.term(&Expr { kind: ExprKind::Local(param.local), ..*next });
-            let step = region
-                .term(next)
-                .minus(&current)
-                .filter(|step| region.is_fixed(step) && step.as_constant() != Some(0));
-            if let Some(step) =
-                step.filter(|_| iteration.updates().all(|update| update.path.local() != Some(param.local)))
-            {
-                region.induction = Some(Induction { variable: Some(param.local), step });
-                return region;
+        let mut region = Region::new(self.scope, [iteration]);
+        region.declared.extend(bag.params.iter().map(|param| param.local));
+        let next = only_spawn(&bag.seed, bag.label).and(only_spawn(&bag.iteration, bag.label));
+        for (param, next) in bag.params.iter().zip(next.iter().flatten()).filter(|(param, _)| !param.is_ref) {
+            let is_constant = iteration.updates().all(|update| update.path.local() != Some(param.local));
+            if let Some(step) = region.step(param.local, next).filter(|_| is_constant) {
+                region.drive(param.local, Driver::Counter { variable: param.local, step });
             }
         }
-        region(None)
+        region
     }
 
     /// An iteration that waits its turn holds references, which the others must leave standing.
@@ -212,7 +204,7 @@ impl<'s, 'a, 'q> Races<'_, 's, 'a, 'q> {
 }
 
 /// The arguments of a block's only spawn, if it can run at most once.
-fn only_spawn(block: &[Stmt], bag: LabelId) -> Option<Vec<Expr>> {
+pub(super) fn only_spawn(block: &[Stmt], bag: LabelId) -> Option<Vec<Expr>> {
     struct Search {
         bag: LabelId,
         loops: usize,
@@ -330,11 +322,12 @@ impl Handed<'_, '_, '_, '_, '_> {
     fn repeated(&mut self, body: &[Stmt], counter: Option<LocalId>) {
         let mut footprint = self.races.footprint(body);
         footprint.declared.extend(counter);
-        let region = Region::new(self.races.scope, [&footprint]).repeated(counter);
+        let region = Region::new(self.races.scope, [&footprint]).counted_by(counter);
         let shared = self.races.shared(&footprint);
         let started: Vec<Access> =
             shared.iter().filter(|access| access.spawned_bag() == Some(self.bag)).cloned().collect();
-        self.conflicts.extend(region.conflicts(&started, &shared));
+        // The loop's own references move between rounds, so one name need not be one part.
+        self.conflicts.extend(region.conflicts(&started, &shared).into_iter().map(Conflict::in_doubt));
         self.compare(&Some(vec![]), &footprint);
     }
 

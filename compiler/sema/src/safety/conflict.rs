@@ -79,6 +79,16 @@ impl Conflict {
         matches!(self.overlap, Overlap::Certain)
     }
 
+    /// A conflict between two accesses that have not been compared.
+    pub fn between(update: &Access, other: &Access) -> Conflict {
+        Conflict { update: update.clone(), other: other.clone(), overlap: Overlap::Unknown(Doubt::Reference) }
+    }
+
+    /// The same conflict, for accesses through a reference that may have moved between them.
+    pub fn in_doubt(self) -> Conflict {
+        Conflict::between(&self.update, &self.other)
+    }
+
     /// Whether the user could see the object in the source.
     fn is_named(&self, scope: &Scope) -> bool {
         scope.object_name(&self.update.path).is_some()

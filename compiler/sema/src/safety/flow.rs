@@ -122,7 +122,7 @@ impl<A: Analysis> Walker<'_, '_, A> {
     fn operand(&mut self, expr: &Expr, usage: Usage) {
         match &expr.kind {
             ExprKind::Local(local) => self.event(Event::Use { local: *local, span: expr.span, usage }),
-            ExprKind::Retype(operand) => self.operand(operand, usage),
+            ExprKind::Retype(operand) | ExprKind::Wrap(operand) => self.operand(operand, usage),
             ExprKind::NotNull(operand) if usage == Usage::Result => self.operand(operand, usage),
             ExprKind::Move(source) => {
                 self.operand(source, usage);

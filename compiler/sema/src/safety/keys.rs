@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::path::{Bound, Key, Keys, Reach, Selection};
-use super::region::{Atom, End, Region, alike};
+use super::region::{Atom, Driver, End, Region, alike};
 use super::term::{AtomId, Term};
 use crate::typed::{Expr, ExprKind, Relation, Value};
 
@@ -131,14 +131,17 @@ impl Region<'_, '_, '_> {
         let ends =
             |run: &Run| [self.bounds(&run.low, End::Low, true), self.bounds(&run.high, End::High, true)];
         let ([left_lows, left_highs], [right_lows, right_highs]) = (ends(left), ends(right));
-        let drives = |&atom: &AtomId| matches!(self.atom(atom), Atom::Driver { .. });
+        let drives = |&atom: &AtomId| matches!(self.atom(atom), Atom::Driver(_));
         let driver = left_lows.iter().flat_map(Term::atoms).find(drives)?;
-        let is_counter = matches!(self.atom(driver), Atom::Driver { is_counter: true });
+        let step = match self.atom(driver) {
+            Atom::Driver(Driver::Counter { step, .. }) => Some(step),
+            _ => None,
+        };
         let factor = left_lows
             .iter()
             .filter_map(|low| Some(low.split(driver)?.0))
             .find(|factor| *factor != Term::default())?;
-        let stride = factor.times(&self.induction.as_ref()?.step)?;
+        let stride = step.as_ref().map_or(Some(factor.clone()), |step| factor.times(step))?;
         let rests = |bounds: &[Term]| -> Vec<Term> {
             let parts = bounds.iter().filter_map(|bound| bound.split(driver));
             parts.filter(|(own, rest)| *own == factor && self.is_fixed(rest)).map(|(_, rest)| rest).collect()
@@ -161,7 +164,7 @@ impl Region<'_, '_, '_> {
         let offset = a.excess_over(b).filter(|_| !rests(std::slice::from_ref(a)).is_empty())?;
         match stride.as_constant() {
             Some(stride) if offset.checked_rem(stride)? != 0 => Some(Sharing::None),
-            Some(stride) if stride != 0 && is_counter => Some(Sharing::Sometimes),
+            Some(stride) if stride != 0 && step.is_some() => Some(Sharing::Sometimes),
             None if offset == 0 => Some(Sharing::Unless(self.is_not_zero(&stride).into_iter().collect())),
             _ => None,
         }
@@ -183,7 +186,7 @@ impl Region<'_, '_, '_> {
             return self.is_fixed(&run.high).then(|| Run { low: run.low.clone(), high: run.high.clone() });
         };
         let (factor, rest) = run.point()?.split(atom)?;
-        let counts = matches!(self.atom(atom), Atom::Counter(_) | Atom::Driver { is_counter: true });
+        let counts = matches!(self.atom(atom), Atom::Counter(_) | Atom::Driver(Driver::Counter { .. }));
         let end = |end| self.ends(atom, end).first()?.plus(&rest).filter(|term| self.is_fixed(term));
         (counts && factor.as_constant() == Some(1))
             .then(|| Some(Run { low: end(End::Low)?, high: end(End::High)? }))?
@@ -198,8 +201,7 @@ impl Region<'_, '_, '_> {
             Keys::One(key) if usable(key) => [included(key), included(key)],
             Keys::One(key) => {
                 let counter = match self.atom(self.key(key, false).as_atom()?) {
-                    Atom::Counter(counter) => counter,
-                    Atom::Driver { is_counter: true } => self.induction.as_ref()?.variable?,
+                    Atom::Counter(variable) | Atom::Driver(Driver::Counter { variable, .. }) => variable,
                     _ => return None,
                 };
                 self.scope.counters.get(&counter)?.each_ref().map(|end| included(&Key::new(end)))

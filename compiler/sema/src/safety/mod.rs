@@ -27,6 +27,7 @@ mod resolve;
 mod rewrite;
 mod scope;
 mod stale;
+mod stepped;
 mod summary;
 mod term;
 

@@ -238,10 +238,7 @@ impl Region<'_, '_, '_> {
                 (_, Course::Together) => {}
                 ((Step::Within(Some(a)), Step::Within(Some(b))), _)
                     if alike(&a.expr, &b.expr)
-                        && !super::mentions(&a.expr, &|local| self.declared.contains(&local)) =>
-                {
-                    break;
-                }
+                        && !super::mentions(&a.expr, &|local| self.declared.contains(&local)) => {}
                 (_, Course::Unknown) => {
                     doubt = doubt.or(Some(if pair.exact { Doubt::Call } else { Doubt::Reference }));
                     break;

@@ -81,14 +81,24 @@ impl Races<'_, '_, '_, '_> {
 
     fn concurrent(&mut self, count: &Count, span: Span) -> Schedule {
         let footprint = self.iteration(count);
-        let region = Region::new(self.scope, [&footprint]).repeated(Some(count.counter));
+        let region = Region::new(self.scope, [&footprint]).counted_by(Some(count.counter));
         let shared = self.shared(&footprint);
         let conflicts: Vec<Conflict> = region.conflicts_among(&shared).collect();
-        self.restrain_bags(&conflicts, None);
-        if !conflicts.iter().any(Conflict::is_certain) && self.exit_interrupts_update(&footprint, &shared) {
+        self.loop_schedule(&conflicts, &footprint, &shared, span)
+    }
+
+    pub fn loop_schedule(
+        &mut self,
+        conflicts: &[Conflict],
+        iteration: &Footprint,
+        shared: &[Access],
+        span: Span,
+    ) -> Schedule {
+        self.restrain_bags(conflicts, None);
+        if !conflicts.iter().any(Conflict::is_certain) && self.exit_interrupts_update(iteration, shared) {
             return Schedule::InOrder;
         }
-        conflict::schedule(&self.builder, self.report, &conflicts, Construct::Loop, span)
+        conflict::schedule(&self.builder, self.report, conflicts, Construct::Loop, span)
     }
 
     /// Whether running the iterations in parallel could not be told from running them in some order.
@@ -106,7 +116,7 @@ impl Races<'_, '_, '_, '_> {
         };
         !shared.iter().any(waits_or_signals)
             && Region::new(self.scope, [&footprint])
-                .repeated(Some(count.counter))
+                .counted_by(Some(count.counter))
                 .conflicts_among(&shared)
                 .next()
                 .is_none()

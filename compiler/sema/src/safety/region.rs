@@ -21,20 +21,23 @@ pub(super) struct Region<'s, 'a, 'q> {
     pub scope: &'s Scope<'a, 'q>,
     pub declared: FxHashSet<LocalId>,
     updates: Vec<Access>,
-    /// Set when different iterations of a loop are compared, rather than threads that start together.
-    pub induction: Option<Induction>,
+    /// The locals that differ between any two iterations. There are none when threads are compared.
+    drivers: FxHashMap<LocalId, Driver>,
+    /// The value that each parameter of a bag is given.
+    pub arguments: FxHashMap<LocalId, Expr>,
     atoms: RefCell<IndexVec<AtomId, Atom>>,
     named_atoms: RefCell<FxHashMap<String, AtomId>>,
     locals: RefCell<FxHashMap<LocalId, Term>>,
     keys: RefCell<FxHashMap<*const Expr, (Rc<Expr>, Term)>>,
 }
 
-/// What tells the iterations of a loop apart.
+/// A value that tells the iterations of a loop apart.
 #[derive(Clone)]
-pub(super) struct Induction {
-    /// A local that differs between any two iterations, by a multiple of `step`.
-    pub variable: Option<LocalId>,
-    pub step: Term,
+pub(super) enum Driver {
+    /// A variable that advances by `step` each time.
+    Counter { variable: LocalId, step: Term },
+    /// A member of a set, or the key in a slot.
+    Member,
 }
 
 #[derive(Clone)]
@@ -43,12 +46,14 @@ pub(super) enum Atom {
     Fixed(Rc<Expr>),
     /// A text or enumeration literal, which differs from every other.
     Literal,
-    /// Differs between any two iterations: the loop's own variable, or the key in the slot that it counts.
-    Driver { is_counter: bool },
+    Driver(Driver),
     /// Takes each value between its bounds.
     Counter(LocalId),
     /// Is at least each of `lows` and at most each of `highs`.
-    Varying { lows: Vec<Term>, highs: Vec<Term> },
+    Varying {
+        lows: Vec<Term>,
+        highs: Vec<Term>,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,7 +73,8 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
             scope,
             declared,
             updates,
-            induction: None,
+            drivers: FxHashMap::default(),
+            arguments: FxHashMap::default(),
             atoms: RefCell::default(),
             named_atoms: RefCell::default(),
             locals: RefCell::default(),
@@ -76,10 +82,28 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
         }
     }
 
-    /// The region as the body of a loop, whose iterations `variable` tells apart.
-    pub fn repeated(mut self, variable: Option<LocalId>) -> Self {
-        self.induction = Some(Induction { variable, step: Term::constant(1) });
+    /// The region as the body of a loop that counts with `counter`.
+    pub fn counted_by(mut self, counter: Option<LocalId>) -> Self {
+        counter
+            .into_iter()
+            .for_each(|variable| self.drive(variable, Driver::Counter { variable, step: Term::constant(1) }));
         self
+    }
+
+    /// Declares that a local differs between any two iterations.
+    pub fn drive(&mut self, local: LocalId, driver: Driver) {
+        self.drivers.insert(local, driver);
+        self.locals.get_mut().clear();
+        self.keys.get_mut().clear();
+    }
+
+    /// By how much `next` exceeds a variable, if that is the same in every iteration and not plainly zero.
+    pub fn step(&mut self, variable: LocalId, next: &Expr) -> Option<Term> {
+        self.drive(variable, Driver::Member);
+        let step = self.term(next).minus(&self.term(&Expr { kind: ExprKind::Local(variable), ..*next }));
+        self.drivers.remove(&variable);
+        self.locals.get_mut().clear();
+        step.filter(|step| self.is_fixed(step) && step.as_constant() != Some(0))
     }
 
     pub fn atom(&self, atom: AtomId) -> Atom {
@@ -161,9 +185,8 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
         let definition =
             self.scope.definitions.get(&local).filter(|_| self.is_unchanged(expr, self.scope.updates()));
         let term = match definition {
-            _ if self.induction.as_ref().is_some_and(|induction| induction.variable == Some(local)) => {
-                self.fresh(Atom::Driver { is_counter: true })
-            }
+            _ if let Some(driver) = self.drivers.get(&local) => self.fresh(Atom::Driver(driver.clone())),
+            _ if let Some(argument) = self.arguments.get(&local) => self.term(argument),
             _ if inside && self.scope.counters.contains_key(&local) => self.fresh(Atom::Counter(local)),
             Some(definition) if inside || self.is_timeless(definition) => self.term(definition),
             _ => self.opaque(expr),
@@ -208,7 +231,7 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
     fn slot_key(&self, args: &[Arg]) -> Option<Term> {
         let [container, slot] = args else { return None };
         let driver = self.term(&slot.value).as_atom()?;
-        let Atom::Driver { is_counter: true } = self.atom(driver) else { return None };
+        let Atom::Driver(_) = self.atom(driver) else { return None };
         let mut container = &container.value;
         while let Some(place) =
             super::as_local(container).filter(|local| self.scope.aliases.contains_key(local))
@@ -216,7 +239,7 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
             container = self.scope.definitions.get(&place)?;
         }
         let name = fingerprint(container).unwrap_or_else(|| format!("{:?}", container.span));
-        Some(self.named(format!("key of {name}"), || Atom::Driver { is_counter: false }))
+        Some(self.named(format!("key of {name} at {driver:?}"), || Atom::Driver(Driver::Member)))
     }
 
     /// Whether an expression has one value throughout the region, and could be evaluated before it.
@@ -252,7 +275,7 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
     fn bounds_within(&self, term: &Term, end: End, keep_driver: bool, depth: usize) -> Vec<Term> {
         let varies = |&atom: &AtomId| match self.atoms.borrow()[atom] {
             Atom::Fixed(_) | Atom::Literal => false,
-            Atom::Driver { .. } => !keep_driver,
+            Atom::Driver(_) => !keep_driver,
             Atom::Counter(_) | Atom::Varying { .. } => true,
         };
         let Some(atom) = term.atoms().find(varies) else { return vec![term.clone()] };
@@ -268,11 +291,9 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
     pub fn ends(&self, atom: AtomId, end: End) -> Vec<Term> {
         let counter = match self.atom(atom) {
             Atom::Varying { lows, highs } => return if end == End::Low { lows } else { highs },
-            Atom::Counter(counter) => Some(counter),
-            Atom::Driver { is_counter: true } => {
-                self.induction.as_ref().and_then(|induction| induction.variable)
-            }
-            Atom::Driver { is_counter: false } | Atom::Fixed(_) | Atom::Literal => None,
+            Atom::Counter(variable) | Atom::Driver(Driver::Counter { variable, .. }) => Some(variable),
+
+            Atom::Driver(Driver::Member) | Atom::Fixed(_) | Atom::Literal => None,
         };
         let limits = counter.and_then(|counter| self.scope.counters.get(&counter));
         limits.map(|limits| self.term(&limits[end as usize])).into_iter().collect()

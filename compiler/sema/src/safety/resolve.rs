@@ -22,6 +22,7 @@ impl Scope<'_, '_> {
             | ExprKind::NotNull(operand)
             | ExprKind::Payload(operand)
             | ExprKind::Retype(operand)
+            | ExprKind::Wrap(operand)
             | ExprKind::Block { value: operand, .. } => self.is_path(operand),
             ExprKind::Call { func, .. } => self.oracle.callee(*func).designates,
             _ => false,
@@ -57,8 +58,10 @@ impl Scope<'_, '_> {
             ExprKind::Payload(whole) => {
                 extended(self.variables(whole), &[Step::Field { record: whole.ty, index: 0, fragile: true }])
             }
+            // As an argument or a reference, a wrapped object is the object itself and no copy.
             ExprKind::NotNull(operand)
             | ExprKind::Retype(operand)
+            | ExprKind::Wrap(operand)
             | ExprKind::Block { value: operand, .. } => self.variables(operand),
             ExprKind::Call { func, args } if self.oracle.callee(*func).designates => {
                 self.chosen(expr, *func, args)
@@ -196,6 +199,7 @@ impl Scope<'_, '_> {
             ExprKind::Call { func, args } if self.oracle.is_view(expr.ty) => {
                 self.view_loans(expr, *func, args)
             }
+            ExprKind::Wrap(operand) => self.loans(operand),
             _ if self.is_path(expr) => self.variables(expr).into_iter().map(Path::referents).collect(),
             _ => self.computed_loans(expr),
         }

@@ -1,0 +1,158 @@
+//! The race rule for a concurrent loop that cannot simply be counted, such as one with two iterators.
+//!
+//! It is a bag whose seed steps through the values in a plain loop, and starts an iteration for each.
+//! Each parameter is replaced by what the seed gives it, so that the iterations can be compared like
+//! those of any other loop.
+
+use rustc_hash::FxHashMap;
+
+use super::access::{Access, Footprint};
+use super::bag::{only_spawn, spawns};
+use super::conflict::Conflict;
+use super::path::{Path, Root, Step};
+use super::race::Races;
+use super::region::{Driver, Region};
+use crate::typed::visit::{Visit, walk_stmt};
+use crate::typed::{Bag, Expr, ExprKind, LocalId, Stmt, StmtKind};
+
+/// What one round of the seed's loop gives to each of its variables.
+#[derive(Default)]
+struct Round {
+    declared: Vec<(LocalId, Expr)>,
+    assigned: FxHashMap<LocalId, Vec<Expr>>,
+    rebound: FxHashMap<LocalId, Vec<Expr>>,
+}
+
+impl Visit for Round {
+    fn stmt(&mut self, stmt: &Stmt) {
+        match &stmt.kind {
+            StmtKind::Declare { local, value: Some(value), .. } => {
+                self.declared.push((*local, value.clone()))
+            }
+            StmtKind::Assign { target, value } => {
+                super::as_local(target)
+                    .into_iter()
+                    .for_each(|local| self.assigned.entry(local).or_default().push(value.clone()));
+            }
+            StmtKind::Rebind { local, place } => self.rebound.entry(*local).or_default().push(place.clone()),
+            _ => {}
+        }
+        walk_stmt(self, stmt);
+    }
+}
+
+impl Races<'_, '_, '_, '_> {
+    /// `None` if the bag is not of this kind.
+    pub fn stepped_conflicts(&self, bag: &Bag, iteration: &Footprint) -> Option<Vec<Conflict>> {
+        let (Stmt { kind: StmtKind::Loop { body, .. }, .. }, setup) = bag.seed.split_last()? else {
+            return None;
+        };
+        if setup.iter().chain(&bag.iteration).any(|stmt| spawns(stmt, bag.label)) {
+            return None;
+        }
+        let args = only_spawn(body, bag.label)?;
+        let mut round = Round::default();
+        round.block(body);
+
+        let mut stepping = self.footprint(body);
+        stepping.accesses.retain(|access| access.spawned_bag() != Some(bag.label));
+        stepping.declared.extend(
+            self.footprint(setup).declared.into_iter().filter(|local| !round.rebound.contains_key(local)),
+        );
+        let given = |access: Access| {
+            let position = bag
+                .params
+                .iter()
+                .position(|param| param.is_ref && access.path.root == Root::Local(param.local));
+            let Some(position) = position else { return vec![access] };
+            let parts = self.scope.places(&args[position]).into_iter();
+            let continued = |part: Path| Path {
+                root: part.root,
+                steps: [part.steps, access.path.steps.clone()].concat(),
+            };
+            parts.map(|part| Access { path: continued(part), ..access.clone() }).collect()
+        };
+        let is_own =
+            |local| stepping.declared.contains(&local) || bag.params.iter().any(|param| param.local == local);
+        let accesses = self.shared(iteration).into_iter().flat_map(given);
+        let accesses: Vec<Access> = accesses.flat_map(|access| self.scope.beyond(access, &is_own)).collect();
+
+        let mut region = Region::new(self.scope, [&stepping, iteration]);
+        region
+            .declared
+            .extend(bag.params.iter().map(|param| param.local).chain(round.rebound.keys().copied()));
+        let mut conflicts = region.conflicts(&accesses, &self.shared(&stepping));
+        let is_constant = |local| iteration.updates().all(|update| update.path.local() != Some(local));
+        let values = bag.params.iter().zip(&args).filter(|(param, _)| is_constant(param.local));
+        region.arguments = values.map(|(param, arg)| (param.local, arg.clone())).collect();
+        self.find_drivers(&round, &mut region);
+        conflicts.extend(region.conflicts_among(&accesses));
+
+        let through_cursor =
+            |conflict: Conflict| match conflict.update.path.local().and_then(|root| round.rebound.get(&root))
+            {
+                Some(moves) if conflict.update.path.root == conflict.other.path.root => {
+                    let apart = [&conflict.update, &conflict.other]
+                        .iter()
+                        .all(|access| self.stays_at_node(&access.path, moves));
+                    (!apart).then(|| conflict.in_doubt())
+                }
+                _ => Some(conflict),
+            };
+        let is_about_cursor =
+            |access: &Access| access.path.local().is_some_and(|root| round.rebound.contains_key(&root));
+        // What is apart at one node may still meet between one node and the next.
+        for update in accesses.iter().filter(|access| access.updates() && is_about_cursor(access)) {
+            for other in accesses.iter().filter(|other| other.path.root == update.path.root) {
+                conflicts.push(Conflict::between(update, other));
+            }
+        }
+        Some(conflicts.into_iter().filter_map(through_cursor).collect())
+    }
+
+    fn find_drivers(&self, round: &Round, region: &mut Region) {
+        let library_call = |expr: &Expr| match expr.kind {
+            ExprKind::Call { func, .. } => {
+                Some(self.scope.oracle.callee(func).declaration.clone()).filter(|callee| callee.in_library)
+            }
+            _ => None,
+        };
+        for (&variable, values) in &round.assigned {
+            let [next] = &values[..] else { continue };
+            if library_call(next)
+                .is_some_and(|callee| matches!(callee.name.as_str(), "next_slot" | "previous_slot"))
+            {
+                region.drive(variable, Driver::Member);
+            } else if let Some(step) = region.step(variable, next) {
+                region.drive(variable, Driver::Counter { variable, step });
+            }
+        }
+        for (local, value) in round.declared.iter().filter(|(_, value)| {
+            super::as_call(value).is_some_and(|(_, args)| {
+                args.iter().all(|arg| !self.scope.oracle.is_concurrent(arg.value.ty))
+            })
+        }) {
+            let is_set =
+                |module: &str| ["Set", "Range", "Interval"].iter().any(|kind| module.ends_with(kind));
+            if library_call(value)
+                .is_some_and(|callee| callee.name.starts_with("Remove_") && is_set(&callee.module))
+            {
+                region.drive(*local, Driver::Member);
+            }
+        }
+    }
+
+    /// Whether a path through a reference that only ever descends keeps out of the parts that it descends into.
+    fn stays_at_node(&self, path: &Path, moves: &[Expr]) -> bool {
+        moves.iter().flat_map(|place| self.scope.places(place)).all(|next| {
+            next.root == path.root
+                && match (next.steps.first(), path.steps.first()) {
+                    (Some(Step::Field { index: onward, .. }), Some(Step::Field { index, .. })) => {
+                        onward != index
+                    }
+                    (Some(Step::Field { .. }), Some(Step::Shape)) => true,
+                    _ => false,
+                }
+        })
+    }
+}
