@@ -4,7 +4,7 @@
 //! iteration. Spawning pushes an item, so a long chain of iterations needs no deep recursion. When the
 //! scheduler wants a fork, the oldest items go to other picothreads: they tend to stand for the most work.
 
-use parasail_sema::typed::{Bag, BagParam, Expr, LabelId, Stmt};
+use parasail_sema::typed::{Bag, BagParam, Expr, ExprKind, LabelId, Schedule, Stmt, StmtKind};
 
 use super::cleanup::Cleanup;
 use super::frame::{Builder, Located, Sharing};
@@ -26,6 +26,10 @@ pub struct OpenBag {
     frame: usize,
     /// The handle of the bag and when to share its items, unless it runs in order.
     sharing: Option<(LocalId, Forking)>,
+    /// The newest item and whether there is one. It stays out of the stack, because it is the next to run.
+    newest: Option<(LocalId, LocalId)>,
+    /// A reference parameter whose being null ends an iteration at once, so that none need be made.
+    not_null: Option<usize>,
     /// Whether an item may have been added since the last chance to share.
     grown: bool,
 }
@@ -75,7 +79,7 @@ impl Builder<'_, '_> {
         for param in params {
             let ty = self.plan.function.locals[param.local].ty;
             fields.push(if param.is_ref { self.output.types.address_of(ty) } else { self.ty(ty) });
-            fields.extend((param.is_ref && self.traits(ty).owns_storage).then_some(Ty::REGION));
+            fields.extend(self.carries_region(param).then_some(Ty::REGION));
         }
         // The runtime counts items by their size.
         fields.extend(fields.is_empty().then_some(Ty::WORD));
@@ -92,31 +96,78 @@ impl Builder<'_, '_> {
     ) {
         let lock = self.spill(Constant::Null(Ty::LOCK));
         self.slots[lock].sharing = Sharing::Aliased;
+        let not_null = self.guarded_against_null(bag);
         let (label, params, frame) = (bag.label, bag.params.clone(), self.depth());
-        self.bags.push(OpenBag { label, params, items, lock, frame, sharing, grown: false });
+        self.bags.push(OpenBag {
+            label,
+            params,
+            items,
+            lock,
+            frame,
+            sharing,
+            newest: None,
+            not_null,
+            grown: false,
+        });
         lower(self);
         self.bags.pop();
     }
 
+    /// Finds `while Node not null` in the header of a loop.
+    fn guarded_against_null(&self, bag: &Bag) -> Option<usize> {
+        let [Stmt { kind: StmtKind::If { condition, otherwise, .. }, .. }] = &bag.iteration[..] else {
+            return None;
+        };
+        let ExprKind::IsNull(tested) = &self.negated(condition)?.kind else { return None };
+        let is_tested =
+            |param: &BagParam| matches!(tested.kind, ExprKind::Local(local) if local == param.local);
+        let applies = otherwise.is_empty() && !matches!(bag.schedule, Schedule::InOrder);
+        bag.params.iter().position(|param| applies && param.is_ref && is_tested(param))
+    }
+
     /// Runs iterations until there are no more items.
     fn drain(&mut self, bag: &Bag, items: LocalId, sharing: Option<(LocalId, Forking)>, join: &Join) {
+        let is_eager = sharing.as_ref().is_some_and(|(_, forking)| forking.urgency == Urgency::Eager);
         self.with_items(bag, items, sharing, |this| {
-            let (start, end) = (this.new_block(), this.new_block());
-            this.enter(start);
+            let (position, ty) = (this.bags.len() - 1, this.item_type(&bag.params));
+            let (item, newest, has_newest) =
+                (this.local(ty), this.local(ty), this.spill(Operand::boolean(false)));
+            if !(is_eager || this.output.types.table.owns_storage(ty)) {
+                this.bags[position].newest = Some((newest, has_newest));
+            }
+            let (fetch, start, end) = (this.new_block(), this.new_block(), this.new_block());
+            this.enter(fetch);
             let length = this.compute(Ty::WORD, Rvalue::Length(items.into()));
             let is_empty = this.test(length, Relation::Equal, Operand::word(0));
             this.jump_if(is_empty, end, Hint::None);
-            this.poll();
+            let popped = this.pop(in_common(items), &Operand::COMMON_REGION);
+            this.store(item, popped);
+
+            this.enter(start);
+            this.store(has_newest, Operand::boolean(false));
             this.scoped(|this| {
-                let item = this.pop(in_common(items), &Operand::COMMON_REGION);
-                let item = this.in_place(item);
-                this.unpack_item(&bag.params, &item);
-                this.share(this.bags.len() - 1);
+                this.unpack_item(&bag.params, &item.into());
+                this.poll();
+                this.offer_items(position);
                 this.thread(join, |this| this.iteration(bag.label, &bag.iteration));
             });
-            this.jump(start);
+            if this.bags[position].newest.is_some() {
+                this.when(has_newest.into(), Hint::None, |this| {
+                    this.store(item, newest);
+                    this.jump(start);
+                });
+            }
+            this.jump(fetch);
             this.switch_to(end);
         });
+    }
+
+    /// Whether an item must say in which region its place lies: only updates need that.
+    fn carries_region(&self, param: &BagParam) -> bool {
+        let output = self.plan.function.output;
+        let may_be_returned = output.is_some_and(|output| output.is_ref || self.traits(output.ty).borrows);
+        let may_grow = self.plan.aliases.is_updated(param.local) || may_be_returned;
+        param.is_ref && may_grow && self.traits(self.plan.function.locals[param.local].ty).owns_storage
     }
 
     fn unpack_item(&mut self, params: &[BagParam], item: &Place) {
@@ -126,8 +177,7 @@ impl Builder<'_, '_> {
             let ty = self.plan.function.locals[param.local].ty;
             if param.is_ref {
                 let place = next().deref();
-                let region =
-                    if self.traits(ty).owns_storage { next().into() } else { Operand::COMMON_REGION };
+                let region = if self.carries_region(param) { next().into() } else { Operand::COMMON_REGION };
                 self.bind(param.local, Located { place, region });
             } else {
                 let object = self.declare_with(param.local, next().into(), Operand::COMMON_REGION);
@@ -139,48 +189,66 @@ impl Builder<'_, '_> {
     pub fn spawn(&mut self, label: LabelId, args: &[Expr]) {
         let position =
             self.bags.iter().rposition(|open| open.label == label).expect("a spawn is within its bag");
-        let OpenBag { params, items, lock, frame, .. } = self.bags[position].clone();
+        let OpenBag { params, not_null, .. } = self.bags[position].clone();
         let common = Operand::COMMON_REGION;
-        let mut held = Vec::new();
-        for (param, arg) in params.iter().zip(args) {
+        let (mut held, mut is_null) = (Vec::new(), None);
+        for (position, (param, arg)) in params.iter().zip(args).enumerate() {
             if !param.is_ref {
                 held.push(self.hold(arg, &common));
                 continue;
             }
             let Located { place, region } = self.place(arg);
+            if not_null == Some(position) {
+                is_null = Some(self.compute(Ty::BYTE, Rvalue::IsNull(place.clone().into())));
+            }
             let address = self.address(place);
             held.push(self.hold_value(address, common.clone()));
-            if self.traits(arg.ty).owns_storage {
+            if self.carries_region(param) {
                 held.push(self.hold_value(region, common.clone()));
             }
         }
         let mut fields: Vec<Operand> = held.into_iter().map(|held| self.take(held, &common)).collect();
         fields.extend(fields.is_empty().then(|| Operand::word(0)));
         let item = self.item_type(&params);
-        let change = Change::Push(self.compute(item, Rvalue::Record(fields)));
-
-        let contended = frame < self.depth();
-        if contended {
-            self.emit(Op::Lock { lock: lock.into(), site: self.site() });
-        }
-        self.emit(Op::Buffer { buffer: items.into(), change, region: common });
-        if contended {
-            self.emit(Op::Unlock(lock.into()));
+        let value = self.compute(item, Rvalue::Record(fields));
+        match is_null.filter(|_| !self.output.types.table.owns_storage(item)) {
+            Some(is_null) => self.either(is_null, Hint::None, |_| {}, |this| this.add_item(position, value)),
+            None => self.add_item(position, value),
         }
         self.bags[position].grown = true;
-        self.share_at_once(position);
     }
 
-    /// An iteration that others may wait for must not sit in the stack of a thread that is itself waiting.
-    fn share_at_once(&mut self, position: usize) {
-        let OpenBag { items, lock, frame, sharing: Some((bag, forking)), .. } = self.bags[position].clone()
-        else {
-            return;
-        };
-        if forking.urgency == Urgency::Eager && frame < self.depth() {
+    fn add_item(&mut self, position: usize, item: Operand) {
+        let OpenBag { items, lock, frame, newest, sharing, .. } = self.bags[position].clone();
+        if frame < self.depth() {
             self.emit(Op::Lock { lock: lock.into(), site: self.site() });
-            self.offer(bag, items, &forking);
+            self.push_item(items, item);
+            // An iteration that others may wait for must not sit in the stack of a thread that is waiting.
+            if sharing.is_some_and(|(_, forking)| forking.urgency == Urgency::Eager) {
+                self.offer_items(position);
+            }
             self.emit(Op::Unlock(lock.into()));
+        } else if let Some((newest, has_newest)) = newest {
+            self.stack_newest(position);
+            self.store(newest, item);
+            self.store(has_newest, Operand::boolean(true));
+        } else {
+            self.push_item(items, item);
+        }
+    }
+
+    fn push_item(&mut self, items: LocalId, item: Operand) {
+        self.emit(Op::Buffer {
+            buffer: items.into(),
+            change: Change::Push(item),
+            region: Operand::COMMON_REGION,
+        });
+    }
+
+    fn stack_newest(&mut self, position: usize) {
+        if let OpenBag { items, newest: Some((newest, has_newest)), .. } = self.bags[position] {
+            self.when(has_newest.into(), Hint::None, |this| this.push_item(items, newest.into()));
+            self.store(has_newest, Operand::boolean(false));
         }
     }
 
@@ -192,20 +260,18 @@ impl Builder<'_, '_> {
                 && open.frame == self.depth()
                 && self.effects(std::slice::from_ref(stmt)).interruptible()
             {
-                self.share(position);
+                self.stack_newest(position);
+                self.offer_items(position);
             }
         }
     }
 
-    fn share(&mut self, position: usize) {
+    fn offer_items(&mut self, position: usize) {
         self.bags[position].grown = false;
-        if let OpenBag { items, sharing: Some((bag, forking)), .. } = self.bags[position].clone() {
-            self.offer(bag, items, &forking);
-        }
-    }
-
-    fn offer(&mut self, bag: LocalId, items: LocalId, forking: &Forking) {
-        let wanted = self.wants_fork(forking);
+        let OpenBag { items, sharing: Some((bag, forking)), .. } = self.bags[position].clone() else {
+            return;
+        };
+        let wanted = self.wants_fork(&forking);
         self.when(wanted, Hint::Unlikely, |this| {
             let length = this.compute(Ty::WORD, Rvalue::Length(items.into()));
             let any = this.test(length, Relation::Greater, Operand::word(0));

@@ -1,11 +1,11 @@
 //! Lowers expressions for their values.
 
-use parasail_sema::typed::{Body, Expr, ExprKind, Intrinsic, Stmt, Value};
+use parasail_sema::typed::{Expr, ExprKind, Intrinsic, Stmt, Value};
 
 use super::call::Returned;
 use super::cleanup::Held;
 use super::frame::{Builder, Located};
-use crate::ir::{Arithmetic, Constant, Hint, Operand, Relation, Rvalue, Scalar, Ty};
+use crate::ir::{Arithmetic, Constant, Hint, Operand, Relation, Rvalue, Scalar, Ty, Unary};
 use crate::plan::regions::{Home, origins};
 use crate::plan::{aliases, declares, traits};
 
@@ -98,15 +98,30 @@ impl Builder<'_, '_> {
 
     /// The value of a condition, if that is known now. The branch that it rules out may not even be well typed.
     pub fn known_truth(&self, condition: &Expr) -> Option<bool> {
+        if let Some(opposite) = self.negated(condition) {
+            return self.known_truth(opposite).map(|truth| !truth);
+        }
         match &condition.kind {
             ExprKind::Value(value) => Some(*value == Value::boolean(true)),
-            ExprKind::Call { func, args } => match (&self.facts.function(*func).body, &args[..]) {
-                (Body::Intrinsic(Intrinsic::IsDiscrete), [arg]) => Some(self.is_discrete(arg.value.ty)),
-                (Body::Intrinsic(Intrinsic::Unary(crate::ir::Unary::Not)), [arg]) => {
-                    self.known_truth(&arg.value).map(|truth| !truth)
-                }
-                _ => None,
-            },
+            ExprKind::Call { func, args } if self.inline_intrinsic(*func) == Some(Intrinsic::IsDiscrete) => {
+                args.first().map(|arg| self.is_discrete(arg.value.ty))
+            }
+            _ => None,
+        }
+    }
+
+    /// The operand of `not`.
+    pub fn negated<'e>(&self, condition: &'e Expr) -> Option<&'e Expr> {
+        let is = |branch: &Expr, truth| matches!(&branch.kind, ExprKind::Value(it) if *it == Value::boolean(truth));
+        match &condition.kind {
+            ExprKind::Call { func, args }
+                if self.inline_intrinsic(*func) == Some(Intrinsic::Unary(Unary::Not)) =>
+            {
+                Some(&args[0].value)
+            }
+            ExprKind::If { condition, then, otherwise } if is(then, false) && is(otherwise, true) => {
+                Some(condition)
+            }
             _ => None,
         }
     }
