@@ -1,0 +1,312 @@
+//! Assignment, move, swap, and the operate-and-assign statements.
+
+use parasail_syntax::Span;
+use parasail_syntax::ast::{self, AssignOp};
+
+use super::Checker;
+use super::iterators::Labels;
+use super::node::{Node, NodeKind, Wanted};
+use crate::codes;
+use crate::database::op;
+use crate::make;
+use crate::typed::{Assignment, Block, CheckKind, Expr, ExprKind, Relation, StmtKind, TypeId};
+
+impl<'a> Checker<'_, 'a> {
+    pub(super) fn assignment(
+        &mut self,
+        target: &'a ast::Expr,
+        op: AssignOp,
+        op_span: Span,
+        value: &'a ast::Expr,
+        span: Span,
+        out: &mut Block,
+    ) {
+        // Whatever the statement declares for itself must not outlive it: a reference would pin its container.
+        let mut body = vec![];
+        match (op, &target.kind) {
+            (AssignOp::Assign, ast::ExprKind::Aggregate(targets)) => {
+                self.assign_several(targets, value, span, &mut body)
+            }
+            (AssignOp::Assign | AssignOp::Move, _) => {
+                self.assign(target, value, op == AssignOp::Move, span, &mut body)
+            }
+            (AssignOp::Swap, _) => self.swap(target, value, span, &mut body),
+            (AssignOp::CombineMove | AssignOp::Operate(_), _) => {
+                self.operate(target, op, op_span, value, span, &mut body)
+            }
+        }
+        if body.len() > 1 {
+            out.push(make::stmt(StmtKind::Block { label: None, body }, span))
+        } else {
+            out.append(&mut body)
+        }
+    }
+
+    fn assign(
+        &mut self,
+        target: &'a ast::Expr,
+        value: &'a ast::Expr,
+        is_move: bool,
+        span: Span,
+        out: &mut Block,
+    ) {
+        let (target, value) = (self.gather(target), self.operand(value, is_move));
+        if let Some(slice) = self.as_slice(&target) {
+            let target = self.build(target, slice);
+            let source = match self.as_slice(&value).or(value.natural_type()) {
+                Some(_) => self.build_free(value),
+                None => self.build(
+                    value,
+                    self.sema.library_type(
+                        "PSL::Core::Vector",
+                        &[crate::types::Actual::Type(self.element_type(slice))],
+                    ),
+                ),
+            };
+            return self.pairwise(target, source, false, span, out);
+        }
+        let target = self.build_free(target);
+        let target = self.target(target);
+        let value = match value.kind {
+            NodeKind::Container(elements)
+                if elements.iter().any(|element| matches!(element, super::node::Element::Default(_)))
+                    && !self.sema.is_error(target.ty) =>
+            {
+                self.build_container(elements, target.ty, Some(target.clone()), value.span)
+            }
+            _ => self.build_copy(value, target.ty),
+        };
+        out.push(make::assign(target, value, span));
+    }
+
+    /// `(X, Y) := (Y, X)`, or the same with a call that has several outputs.
+    fn assign_several(
+        &mut self,
+        targets: &'a [ast::Argument],
+        value: &'a ast::Expr,
+        span: Span,
+        out: &mut Block,
+    ) {
+        let values = match self.gather(value) {
+            Node { kind: NodeKind::Record(args), .. } if args.iter().all(|arg| arg.name.is_none()) => {
+                args.into_iter().map(|arg| arg.node).collect()
+            }
+            node => {
+                let whole = self.build_free(node);
+                let whole = self.copy(whole, out);
+                let fields = self.sema.fields(whole.ty);
+                let names = (0..targets.len().max(fields.len())).filter_map(|index| {
+                    match targets.get(index).and_then(|target| target.name.clone()) {
+                        Some(name) => Some(name),
+                        None => Some(ast::Ident { text: fields.get(index)?.name.into(), span: value.span }),
+                    }
+                });
+                let names: Vec<_> = names
+                    .take(if targets.iter().any(|target| target.name.is_some()) {
+                        targets.len()
+                    } else {
+                        usize::MAX
+                    })
+                    .collect();
+                if self.sema.is_error(whole.ty) {
+                    return;
+                }
+                names
+                    .iter()
+                    .map(|name| {
+                        let part = self.select(whole.clone(), name, value.span);
+                        self.node(part)
+                    })
+                    .collect::<Vec<_>>()
+            }
+        };
+        if values.len() != targets.len() {
+            let message = format!(
+                "this has {} for {}",
+                crate::counted(values.len(), "value"),
+                crate::counted(targets.len(), "target")
+            );
+            self.error(codes::AGGREGATE, value.span, message);
+            return;
+        }
+        let assignment = |(target, value): (&'a ast::Argument, Node<'a>)| {
+            let target = self.expression(&target.value);
+            let target = self.target(target);
+            Assignment { value: self.build_copy(value, target.ty), target }
+        };
+        let assignments = targets.iter().zip(values).map(assignment).collect();
+        self.assign_all(assignments, span, out);
+    }
+
+    /// Computes all the values before it updates any target.
+    pub(super) fn assign_all(&mut self, assignments: Vec<Assignment>, span: Span, out: &mut Block) {
+        let several = assignments.len() > 1;
+        let hold =
+            |Assignment { target, value }| (target, if several { self.hold(value, out) } else { value });
+        let held: Vec<_> = assignments.into_iter().map(hold).collect();
+        out.extend(held.into_iter().map(|(target, value)| make::assign(target, value, span)));
+    }
+
+    fn swap(&mut self, left: &'a ast::Expr, right: &'a ast::Expr, span: Span, out: &mut Block) {
+        let (left, right) = (self.gather(left), self.gather(right));
+        if let (Some(left_type), Some(right_type)) = (self.as_slice(&left), self.as_slice(&right)) {
+            let (left, right) = (self.build(left, left_type), self.build(right, right_type));
+            return self.pairwise(left, right, true, span, out);
+        }
+        let (left, right) = (self.build_free(left), self.build_free(right));
+        self.swap_places(left, right, span, out);
+    }
+
+    fn swap_places(&mut self, left: Expr, right: Expr, span: Span, out: &mut Block) {
+        if !matches!(self.sema.conversion(right.ty, left.ty), Some(super::Conversion::Same)) {
+            self.report_mismatch(right.span, right.ty, left.ty);
+        }
+        let (left, right) = (self.variable(left), self.variable(right));
+        out.push(make::stmt(StmtKind::Swap { left, right }, span));
+    }
+
+    /// The `Slice` type that makes `A[X .. Y]` a part of `A` rather than a copy.
+    fn as_slice(&self, node: &Node<'a>) -> Option<TypeId> {
+        let call = node.call().filter(|call| matches!(call.name, op!("indexing") | op!("slicing")))?;
+        let chosen =
+            self.select_choice(call, Wanted { ty: node.natural_type()?, variable: false })?.choice.func;
+        let is_copy = self.sema.func_name(chosen) == op!("slicing")
+            && self.sema.signature(chosen).output.is_some_and(|output| !output.is_ref);
+        is_copy
+            .then(|| self.slice_type(call.args[0].node.natural_type()?))
+            .flatten()
+            .filter(|&slice| self.fit(node, slice).is_some())
+    }
+
+    fn element_type(&self, container: TypeId) -> TypeId {
+        self.sema
+            .operation_named(container, op!("indexing"), 2)
+            .map_or(self.sema.error_type(), |func| self.sema.profile(func).result)
+    }
+
+    /// Swaps each element of a slice with the one in the same position of `source`, or assigns it from there.
+    fn pairwise(&mut self, target: Expr, source: Expr, swap: bool, span: Span, out: &mut Block) {
+        let sema = self.sema;
+        let target = self.variable(target);
+        let source = match sema.is_view(source.ty) && !swap {
+            // The two may overlap, so the values are copied out first.
+            true => self.elements_of(source, out),
+            false => self.refer(source, out),
+        };
+        let target = self.refer(target, out);
+        let [left, right] = [&target, &source].map(|side| {
+            let length = self.operator(op!("magnitude"), vec![self.node(side.clone())], span);
+            self.build(length, sema.core(crate::types::Core::UnivInteger))
+        });
+        let same = sema.compare_scalars(left.clone(), Relation::Equal, right.clone());
+        out.push(make::check(
+            CheckKind::Index,
+            same,
+            "the two sides have different lengths, {} and {}".into(),
+            vec![left, right],
+        ));
+        let (labels, mut body) = (Labels { repeat: self.label(), body: self.label() }, vec![]);
+        let [(left, left_walk), (right, right_walk)] = [target, source].map(|side| {
+            let indices = self.index_set(&side);
+            let (index, walk) = self.walk_set(indices, labels);
+            (self.index(side, self.local(index, span)), walk)
+        });
+        if swap {
+            self.swap_places(left, right, span, &mut body);
+        } else {
+            let value = self.build_copy(self.node(right), left.ty);
+            body.push(make::assign(left, value, span));
+        }
+        out.extend(self.sequential_loop(vec![], vec![left_walk, right_walk], labels.repeat, body, span));
+    }
+
+    /// A vector with the elements of a slice.
+    fn elements_of(&mut self, slice: Expr, out: &mut Block) -> Expr {
+        let (span, labels) = (slice.span, Labels { repeat: self.label(), body: self.label() });
+        let ty = self
+            .sema
+            .library_type("PSL::Core::Vector", &[crate::types::Actual::Type(self.element_type(slice.ty))]);
+        let (slice, empty) = (self.refer(slice, out), self.build_container(vec![], ty, None, span));
+        let (vector, indices) = (self.copy(empty, out), self.index_set(&slice));
+        let (index, walk) = self.walk_set(indices, labels);
+        let element = self.index(slice, self.local(index, span));
+        let append = self.operator(op!("|="), vec![self.node(vector.clone()), self.node(element)], span);
+        let body = vec![make::evaluate(self.build_free(append))];
+        out.extend(self.simple_loop(walk, labels, body, false, span));
+        vector
+    }
+
+    fn operate(
+        &mut self,
+        target: &'a ast::Expr,
+        op: AssignOp,
+        op_span: Span,
+        value: &'a ast::Expr,
+        span: Span,
+        out: &mut Block,
+    ) {
+        let sema = self.sema;
+        let (mut target, value) = (self.expression(target), self.gather(value));
+        let (ty, name) = (target.ty, sema.designator(&op.symbol()));
+        if !sema.constraints(ty).is_empty() || sema.range(ty).is_some() {
+            target = self.variable(target);
+            target = self.refer(target, out);
+        }
+        let call = |checker: &Self, name, left, right: Node<'a>| {
+            let visible = sema.visible_operations(checker.scope, name);
+            checker.resolve(
+                name,
+                op_span,
+                vec![checker.node(left).into(), right.into()],
+                super::node::Reach::Open,
+                visible,
+                span,
+            )
+        };
+        let direct = call(self, name, target.clone(), value);
+        let plain = match op {
+            AssignOp::Operate(op) => sema.designator(op.symbol()),
+            _ => op!("|="),
+        };
+        // The right operand of an integer type need not lie in the range; only the result must.
+        let is_direct = !direct.natural.is_empty() && sema.range(ty).is_none();
+        let lacks_plain =
+            sema.operations_of(ty, plain).is_empty() && sema.visible_operations(self.scope, plain).is_empty();
+        let mut arguments = match direct.kind {
+            NodeKind::Call(call) if !is_direct && !lacks_plain => call.args,
+            _ => {
+                out.push(make::evaluate(self.build_free(direct)));
+                let checks = self.constraint_checks(&target, ty);
+                return out.extend(self.unless_null(&target, checks));
+            }
+        };
+        let mut value = arguments.swap_remove(1).node;
+        if op == AssignOp::CombineMove {
+            let source = self.build_free(value);
+            let (ty, source) = (source.ty, self.var_argument(source));
+            value = self.node(if sema.is_place(&source) {
+                make::around(ExprKind::Move, source, ty)
+            } else {
+                source
+            });
+            let combine = call(self, plain, target, value);
+            return out.push(make::evaluate(self.build_free(combine)));
+        }
+        let target = self.variable(target);
+        let target = self.refer(target, out);
+        let result = call(self, plain, target.clone(), value);
+        let result = match result.kind {
+            // The error is best told in terms of the operator that was written.
+            NodeKind::Call(mut failed)
+                if self.select_choice(&failed, Wanted { ty, variable: false }).is_none()
+                    && !sema.operations_of(ty, name).is_empty()
+                    && sema.range(ty).is_none() =>
+            {
+                let written = call(self, name, target.clone(), failed.args.swap_remove(1).node);
+                self.explain(written, None)
+            }
+            _ => self.build_value(result, ty),
+        };
+        out.push(make::assign(target, result, span));
+    }
+}

@@ -1,0 +1,309 @@
+//! The downward pass over an expression: makes the typed tree for the cheapest reading.
+
+use parasail_syntax::{Diagnostic, Span};
+
+use super::Checker;
+use super::node::{Argument, Branches, Call, Choice, Node, NodeKind, Wanted};
+use crate::codes;
+use crate::database::op;
+use crate::make;
+use crate::operations::{Source, mode_of, returned};
+use crate::typed::{Arg, Expr, ExprKind, FuncId, Mode, TypeId, Value};
+use crate::types::{Actual, TypeKind};
+
+/// Operations of the library that show or compare a null, though their inputs are not declared optional.
+const TOLERATE_NULL: [&str; 4] = [op!("=?"), "Print", "Println", "To_String"];
+
+impl<'a> Checker<'_, 'a> {
+    /// The expression as a value that may be stored where `ty` is declared.
+    pub(super) fn build_value(&mut self, node: Node<'a>, ty: TypeId) -> Expr {
+        let expr = self.build(node, ty);
+        self.admit(expr, ty)
+    }
+
+    /// Like [`Self::build_value`], where a new object is made of the value.
+    pub(super) fn build_copy(&mut self, node: Node<'a>, ty: TypeId) -> Expr {
+        let expr = self.build(node, ty);
+        self.check_copy(&expr);
+        self.admit(expr, ty)
+    }
+
+    pub(super) fn check_copy(&self, expr: &Expr) {
+        let sema = self.sema;
+        if sema.is_place(expr) && sema.is_concurrent(expr.ty) && !self.in_library() {
+            let message =
+                format!("`{}` is a concurrent object, which cannot be copied", sema.excerpt(expr.span));
+            let note = "threads share a concurrent object: name it with `ref`, or move it with `<==`";
+            sema.report_strict(Diagnostic::error(codes::CONCURRENT_COPY, expr.span, message).with_note(note));
+        }
+    }
+
+    /// The expression in the type that it has by itself.
+    pub(super) fn build_free(&mut self, node: Node<'a>) -> Expr {
+        let ty = match node.natural[..] {
+            [(first, cost), (second, rival), ..] if cost == rival => {
+                return self.report_ambiguous_type(&node, first, second);
+            }
+            [(ty, _), ..] => ty,
+            [] => match self.default_type(&node) {
+                Some(ty) => ty,
+                None => return self.explain(node, None),
+            },
+        };
+        self.build(node, ty)
+    }
+
+    /// With nothing else to go by, a container aggregate makes a vector.
+    fn default_type(&self, node: &Node<'a>) -> Option<TypeId> {
+        use super::node::Element;
+        let NodeKind::Container(elements) = &node.kind else { return None };
+        let values = elements.iter().map(|element| match element {
+            Element::Positional(value) => Some(value),
+            Element::Iterated { key: None, value, .. } => Some(&**value),
+            _ => None,
+        });
+        let types = values
+            .collect::<Option<Vec<_>>>()?
+            .into_iter()
+            .filter_map(|value| value.natural_type().or_else(|| self.default_type(value)));
+        let vectors = types.map(|ty| self.sema.library_type("PSL::Core::Vector", &[Actual::Type(ty)]));
+        vectors.filter_map(|ty| Some((self.fit(node, ty)?, ty))).min().map(|(_, ty)| ty)
+    }
+
+    pub(super) fn build(&mut self, node: Node<'a>, ty: TypeId) -> Expr {
+        self.build_as(node, Wanted { ty, variable: false })
+    }
+
+    /// The result has the wanted type, but may be optional or unconstrained where that is not.
+    pub(super) fn build_as(&mut self, node: Node<'a>, wanted: Wanted) -> Expr {
+        let (sema, ty, span) = (self.sema, wanted.ty, node.span);
+        if node.is_error() || sema.is_error(ty) {
+            return self.poison(span);
+        } else if let TypeKind::Guarded(inner) = sema.kind(ty) {
+            let object = self.build_as(node, Wanted { ty: *inner, ..wanted });
+            return match object.kind {
+                ExprKind::Field { record, .. } if sema.same_type(record.ty, ty) => *record,
+                _ => make::record(vec![self.admit(object, *inner)], ty, span),
+            };
+        } else if self.fit_as(&node, wanted).is_none() {
+            return self.explain(node, Some(ty));
+        }
+        if let (Some(Ok(conversion)), Some((value, from))) = (self.literal_conversion(&node, ty), &node.known)
+        {
+            return self.apply(conversion, make::value(value.clone(), *from, span), ty);
+        } else if let Some((name, visible)) = self.as_operator_name(&node, ty) {
+            return self.build_operation(self.operation_value(name, &visible, ty), ty, span);
+        }
+        let natural = node.natural_type();
+        match node.kind {
+            NodeKind::Error => self.poison(span),
+            NodeKind::Null => make::value(Value::Null, sema.optional(sema.bare(ty)), span),
+            NodeKind::Typed(expr) => {
+                // `#true` is a Boolean first, and only then an enumeration literal.
+                let natural =
+                    natural.filter(|&natural| sema.conversion(natural, ty).is_some()).unwrap_or(expr.ty);
+                let expr = self.convert(expr, natural);
+                self.convert(expr, ty)
+            }
+            NodeKind::Call(call) => {
+                let result = self.build_call(*call, wanted, span);
+                self.convert(result, ty)
+            }
+            NodeKind::Paren(inner) if self.fit_as(&inner, wanted).is_some() => self.build_as(*inner, wanted),
+            NodeKind::Paren(inner) => self.build_record(vec![Argument::from(*inner)], ty, span),
+            NodeKind::Branches(branches) => self.build_branches(*branches, ty, span),
+            NodeKind::Record(args) => self.build_record(args, ty, span),
+            NodeKind::Container(elements) => self.build_container(elements, ty, None, span),
+            NodeKind::Lambda(params, body, scope) => {
+                let lambda =
+                    sema.new_operation("lambda", span, scope, Source::Lambda(params, body, sema.bare(ty)));
+                let op = sema.declare_nested(lambda, self.family);
+                self.function(op);
+                self.build_operation(Some(sema.own_func(op)), ty, span)
+            }
+            NodeKind::Operation(name, visible) => {
+                self.build_operation(self.operation_value(name, &visible, ty), ty, span)
+            }
+            NodeKind::Unknown(path, _) => {
+                self.build_operation(self.operation_value(&path.last().name.text, &[], ty), ty, span)
+            }
+            NodeKind::Initial(accumulator, inner) => self.build_initial(accumulator, *inner, ty, span),
+            NodeKind::Reduction(reduction) => self.build_reduction(*reduction, ty, span),
+        }
+    }
+
+    /// Converts an expression implicitly, or says that it cannot be.
+    pub(super) fn convert(&mut self, expr: Expr, ty: TypeId) -> Expr {
+        match self.sema.conversion(expr.ty, ty) {
+            Some(conversion) => self.apply(conversion, expr, ty),
+            None => self.report_mismatch(expr.span, expr.ty, ty),
+        }
+    }
+
+    fn build_operation(&mut self, func: Option<FuncId>, ty: TypeId, span: Span) -> Expr {
+        let Some(func) = func else { return self.poison(span) };
+        self.note_call(func);
+        Expr { kind: ExprKind::Operation { func, captured: vec![] }, ty: self.sema.bare(ty), span }
+    }
+
+    fn build_branches(
+        &mut self,
+        Branches { setup, arms, otherwise }: Branches<'a>,
+        ty: TypeId,
+        span: Span,
+    ) -> Expr {
+        let sema = self.sema;
+        let arms: Vec<_> =
+            arms.into_iter().map(|arm| (arm.condition, arm.bindings, self.build(arm.body, ty))).collect();
+        let falls_through = otherwise.is_empty() && arms.last().is_none_or(|arm| arm.0.is_some());
+        let ty = sema.subtype(
+            sema.bare(ty),
+            falls_through || arms.iter().any(|arm| sema.is_optional(arm.2.ty)),
+            &[],
+        );
+        let last = make::after(otherwise, make::value(Value::Null, ty, span), span);
+        let chain = arms.into_iter().rev().fold(last, |rest, (condition, bindings, value)| {
+            let value = make::after(bindings, value, span);
+            match condition {
+                Some(condition) => make::choose(condition, value, rest, ty, span),
+                None => value,
+            }
+        });
+        make::after(setup, chain, span)
+    }
+
+    fn build_call(&mut self, call: Call<'a>, wanted: Wanted, span: Span) -> Expr {
+        let Some(selection) = self.select_choice(&call, wanted) else { return self.poison(span) };
+        if let Some(rival) = selection.rival {
+            return self.report_ambiguous_call(&call, selection.choice.func, rival);
+        }
+        let sema = self.sema;
+        sema.record_use(
+            call.name_span,
+            sema.func_span(selection.choice.func),
+            Some(sema.profile(selection.choice.func).result),
+        );
+        self.build_choice(selection.choice, call.args, span)
+    }
+
+    pub(super) fn build_choice(
+        &mut self,
+        Choice { func, order, .. }: Choice,
+        args: Vec<Argument<'a>>,
+        span: Span,
+    ) -> Expr {
+        let mut nodes: Vec<_> = args.into_iter().map(|arg| Some(arg.node)).collect();
+        let operand = |(input, arg): (usize, Option<usize>)| match arg.and_then(|arg| nodes[arg].take()) {
+            Some(node) => self.argument(func, input, node),
+            None => self.default_argument(func, input, span),
+        };
+        let operands = order.into_iter().enumerate().map(operand).collect();
+        self.note_call(func);
+        self.dereference(self.sema.plain_call(func, operands, span))
+    }
+
+    /// The argument for an input of `func`.
+    pub(super) fn argument(&mut self, func: FuncId, input: usize, node: Node<'a>) -> Expr {
+        let sema = self.sema;
+        let profile = sema.profile(func);
+        let (ty, mode) = (profile.inputs[input], mode_of(profile.access[input]));
+        let mut arg = self.build_as(node, Wanted { ty, variable: mode.updates() });
+        if mode.updates() {
+            arg = self.var_argument(arg);
+        }
+        let in_library = sema.is_library_func(func);
+        let is_formal =
+            || sema.heading_of(func).is_some_and(|heading| sema.is_formal(heading.inputs[input].ty));
+        if matches!(arg.kind, ExprKind::Value(Value::Null)) && !sema.is_optional(ty) && is_formal() {
+            self.report_null(arg.span, ty, true);
+            return arg;
+        } else if in_library
+            && TOLERATE_NULL.contains(&sema.func_name(func))
+            && (sema.is_simple(ty) || sema.is_formal(ty))
+        {
+            return arg;
+        } else if in_library
+            && sema.options.lenient
+            && !sema.is_simple(ty)
+            && !sema.is_optional(ty)
+            && !is_formal()
+        {
+            // The library relies on its declarations, however lax the user's code may be.
+            arg = self.not_null(arg);
+        }
+        // An intermediate result may leave the range, so long as what is stored does not.
+        match mode != Mode::Value
+            || self.is_integer_operation(func)
+            || (in_library && sema.func_name(func).contains(".."))
+        {
+            true => self.admit_null(arg, ty),
+            false => self.admit(arg, ty),
+        }
+    }
+
+    fn default_argument(&mut self, func: FuncId, input: usize, span: Span) -> Expr {
+        let sema = self.sema;
+        let (Some(operation), Some(heading)) = (sema.operation_of(func), sema.heading_of(func)) else {
+            return self.poison(span);
+        };
+        let ty = sema.profile(func).inputs[input];
+        if let (Some(_), Some(default)) = (operation.family, heading.inputs[input].default) {
+            return self.within(heading.scope, |checker| checker.value(default, ty));
+        }
+        let Some(default) = sema.default_input(func, input) else { return self.poison(span) };
+        sema.adapt(self.default_value(default, span), ty)
+    }
+
+    /// The result of an operation without inputs; just its value, if it is no more than that.
+    pub(super) fn default_value(&self, func: FuncId, span: Span) -> Expr {
+        let sema = self.sema;
+        let template = sema.op_of(func).and_then(|op| sema.template(op));
+        match template.as_deref().and_then(returned).map(|result| &result.kind) {
+            Some(ExprKind::Value(value)) => make::value(value.clone(), sema.profile(func).result, span),
+            _ => sema.plain_call(func, vec![], span),
+        }
+    }
+
+    /// A call of an object of an operation type.
+    pub(super) fn call_value(&mut self, operation: Expr, args: Vec<Argument<'a>>, span: Span) -> Expr {
+        let sema = self.sema;
+        let Some(signature) = sema.operation_type(operation.ty) else {
+            let message = format!(
+                "`{}` is a `{}`, which cannot be called",
+                sema.excerpt(operation.span),
+                sema.show(operation.ty)
+            );
+            return if sema.is_error(operation.ty) {
+                self.poison(span)
+            } else {
+                self.error(codes::WRONG_KIND, operation.span, message)
+            };
+        };
+        if args.len() != signature.inputs.len() {
+            let (name, wanted) =
+                (sema.excerpt(operation.span), crate::counted(signature.inputs.len(), "argument"));
+            return self.error(
+                codes::NO_MATCHING_OPERATION,
+                span,
+                format!("`{name}` takes {wanted}, not {}", args.len()),
+            );
+        } else if let Some(name) = args.iter().find_map(|arg| arg.name) {
+            return self.error(
+                codes::UNSUPPORTED,
+                name.span,
+                "the arguments of an operation that is passed as a value cannot be named",
+            );
+        }
+        let pass = |(arg, &(mode, ty)): (Argument<'a>, &(Mode, TypeId))| {
+            let value = self.build_as(arg.node, Wanted { ty, variable: mode.updates() });
+            let value = if mode.updates() { self.var_argument(value) } else { value };
+            Arg {
+                mode,
+                value: if mode == Mode::Value { self.admit(value, ty) } else { self.admit_null(value, ty) },
+            }
+        };
+        let args = args.into_iter().zip(&signature.inputs).map(pass).collect();
+        let kind = ExprKind::CallValue { operation: Box::new(self.not_null(operation)), args };
+        Expr { kind, ty: signature.output.map_or(sema.nothing(), |output| output.ty), span }
+    }
+}

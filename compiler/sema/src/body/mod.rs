@@ -1,0 +1,268 @@
+//! Checks the body of an operation against its formals, and desugars it into the typed tree.
+//!
+//! An expression is resolved in two passes. [`gather`] works upwards and notes the types that each part can
+//! have by itself. Then [`overload`] picks the cheapest reading for the type that the context wants, and
+//! [`build`] makes the tree for it.
+
+mod assign;
+mod build;
+mod case;
+mod container;
+mod contracts;
+mod convert;
+mod entry;
+mod explain;
+mod function;
+mod gather;
+mod guarded;
+mod iterators;
+mod loops;
+mod membership;
+mod nested;
+mod node;
+mod overload;
+mod places;
+mod record;
+mod reductions;
+mod statements;
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use index_vec::IndexVec;
+use parasail_syntax::diagnostic::Code;
+use parasail_syntax::{Diagnostic, Span, ast};
+
+use crate::database::Sema;
+use crate::make;
+use crate::names::{Entity, ObjectName, ScopeId};
+use crate::operations::OpId;
+use crate::typed::{Block, Expr, ExprKind, Function, LabelId, Local, LocalId, TypeId, Value};
+pub use convert::Conversion;
+pub use nested::{rewrite_function, visit_function};
+use places::{Path, ReadOnly};
+
+/// Checks one outermost operation together with those nested in it. They share one numbering of objects
+/// and labels until [`nested`] makes each a function of its own.
+pub struct Checker<'s, 'a> {
+    sema: &'s Sema<'a>,
+    family: OpId,
+    scope: ScopeId,
+    objects: IndexVec<LocalId, Object>,
+    labels: usize,
+    frame: Frame<'a>,
+    finished: Vec<(OpId, Function)>,
+    /// Each place that may be updated, in the order of the source, and the operation that updates it.
+    updates: Vec<(OpId, Path)>,
+    failed: Cell<bool>,
+}
+
+struct Object {
+    local: Local,
+    owner: OpId,
+    read_only: Option<ReadOnly>,
+    /// What a reference or view designates.
+    designates: Vec<Path>,
+    /// The value of a constant, if that is simple and known.
+    known: Option<Value>,
+    named: bool,
+}
+
+/// The state of the operation whose statements are being checked.
+struct Frame<'a> {
+    op: OpId,
+    /// The compound statements around the current one, outermost first.
+    constructs: Vec<Construct<'a>>,
+    /// How many parallel constructs are around the current statement.
+    parallel: usize,
+    outputs: Vec<LocalId>,
+    result: Option<(TypeId, ast::Access)>,
+    /// With postconditions, a return leaves this block after storing its result in this object.
+    epilogue: Option<(LabelId, Option<LocalId>)>,
+    /// The inputs that are not `locked` or `queued`.
+    unlocked: Vec<LocalId>,
+    accumulator: Option<LocalId>,
+    initial_values: Vec<(LocalId, Expr)>,
+    /// In a postcondition, the object for the value on entry of each `var` input, and that input.
+    old_values: Option<Vec<(LocalId, LocalId)>>,
+    /// In an invariant, the object whose components are named directly.
+    subject: Option<Expr>,
+}
+
+struct Construct<'a> {
+    kind: ast::Construct,
+    name: Option<&'a str>,
+    exit: LabelId,
+    is_exited: bool,
+    /// What `continue` needs to know of a loop.
+    iterations: Option<loops::Continuation>,
+}
+
+impl Frame<'_> {
+    fn new(op: OpId) -> Self {
+        Frame {
+            op,
+            constructs: vec![],
+            parallel: 0,
+            outputs: vec![],
+            result: None,
+            epilogue: None,
+            unlocked: vec![],
+            accumulator: None,
+            initial_values: vec![],
+            old_values: None,
+            subject: None,
+        }
+    }
+}
+
+impl<'a> Sema<'a> {
+    /// The checked body of an operation. There is none if it has errors or is being checked.
+    pub fn template(&self, op: OpId) -> Option<Rc<Function>> {
+        let operation = &self.operations.ops[op];
+        let family = operation.family.unwrap_or(op);
+        self.operations.ops[family].checked.get_or(|| Checker::run(self, family));
+        operation.template.borrow().clone()
+    }
+}
+
+impl<'s, 'a> Checker<'s, 'a> {
+    fn run(sema: &'s Sema<'a>, op: OpId) {
+        let errors = sema.error_count();
+        let mut checker = Checker {
+            sema,
+            family: op,
+            scope: sema.operations.ops[op].scope,
+            objects: IndexVec::new(),
+            labels: 0,
+            frame: Frame::new(op),
+            finished: vec![],
+            updates: vec![],
+            failed: Cell::new(false),
+        };
+        checker.function(op);
+        let erroneous = checker.objects.iter().any(|object| sema.is_error(object.local.ty));
+        if !checker.failed.get() && !erroneous && sema.error_count() == errors {
+            for (op, function) in checker.lift() {
+                sema.operations.ops[op].template.replace(Some(Rc::new(function)));
+            }
+        }
+    }
+
+    fn in_library(&self) -> bool {
+        self.sema.operations.ops[self.family].in_library
+    }
+
+    fn error(&self, code: Code, span: Span, message: impl Into<String>) -> Expr {
+        self.fail(Diagnostic::error(code, span, message))
+    }
+
+    /// Reports an error, and gives an expression that causes no further one.
+    fn fail(&self, error: Diagnostic) -> Expr {
+        let span = error.span;
+        self.sema.report(error);
+        self.poison(span)
+    }
+
+    /// Stands for an expression whose error has been reported.
+    fn poison(&self, span: Span) -> Expr {
+        self.failed.set(true);
+        make::value(Value::Null, self.sema.error_type(), span)
+    }
+
+    fn label(&mut self) -> LabelId {
+        self.labels += 1;
+        LabelId::from_usize(self.labels - 1)
+    }
+
+    fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        self.within(self.sema.local_scope(self.scope), check)
+    }
+
+    fn within<T>(&mut self, scope: ScopeId, check: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.scope, scope);
+        let result = check(self);
+        self.scope = outer;
+        result
+    }
+
+    fn new_object(&mut self, name: &str, span: Span, ty: TypeId, read_only: Option<ReadOnly>) -> LocalId {
+        let local = Local {
+            name: name.into(),
+            span,
+            ty,
+            optional: self.sema.is_optional(ty),
+            variable: read_only.is_none(),
+        };
+        self.objects.push(Object {
+            local,
+            owner: self.frame.op,
+            read_only,
+            designates: vec![],
+            known: None,
+            named: false,
+        })
+    }
+
+    fn temporary(&mut self, ty: TypeId, span: Span) -> LocalId {
+        self.new_object("", span, ty, None)
+    }
+
+    /// Makes `name` stand for an object in the current scope.
+    fn name_object(
+        &mut self,
+        name: &'a str,
+        span: Span,
+        local: LocalId,
+        initial: Option<(&'a ast::Expr, ScopeId)>,
+    ) {
+        let object =
+            ObjectName { family: self.family, local, span, ty: self.objects[local].local.ty, initial };
+        self.sema.declare(self.scope, name, span, Entity::Object(object));
+    }
+
+    fn local(&self, local: LocalId, span: Span) -> Expr {
+        make::local(local, self.objects[local].local.ty, span)
+    }
+
+    /// Computes a value now, and gives an expression for it that can be used any number of times.
+    fn hold(&mut self, value: Expr, out: &mut Block) -> Expr {
+        let fixed = match value.kind {
+            ExprKind::Value(_) | ExprKind::Constant(_) => true,
+            ExprKind::Local(local) => self.objects[local].read_only.is_some_and(ReadOnly::never_changes),
+            _ => false,
+        };
+        if fixed { value } else { self.copy(value, out) }
+    }
+
+    /// A new variable with the given value.
+    fn copy(&mut self, value: Expr, out: &mut Block) -> Expr {
+        let (local, span) = (self.temporary(value.ty, value.span), value.span);
+        out.push(make::declare(local, value));
+        self.local(local, span)
+    }
+
+    /// Like [`Self::hold`], but a place is referred to rather than copied.
+    fn refer(&mut self, expr: Expr, out: &mut Block) -> Expr {
+        fn is_direct(expr: &Expr) -> bool {
+            match &expr.kind {
+                ExprKind::Value(_) | ExprKind::Constant(_) | ExprKind::Local(_) => true,
+                ExprKind::Field { record: operand, .. } | ExprKind::Retype(operand) => is_direct(operand),
+                _ => false,
+            }
+        }
+        if is_direct(&expr) {
+            return expr;
+        }
+        let (local, span) = (self.temporary(expr.ty, expr.span), expr.span);
+        self.bind(local, expr, out);
+        self.local(local, span)
+    }
+
+    /// Declares `local` as a reference to `expr` if that is a place, and otherwise as its value.
+    fn bind(&mut self, local: LocalId, expr: Expr, out: &mut Block) {
+        self.designate(local, &expr);
+        let refers = self.sema.is_place(&expr) || !self.paths(&expr).is_empty();
+        out.push(if refers { make::bind(local, expr) } else { make::declare(local, expr) });
+    }
+}

@@ -1,0 +1,450 @@
+//! Places: selecting components, deciding what may be updated, and noting what is.
+
+use parasail_syntax::ast::{self, Access, ObjectKind};
+use parasail_syntax::{Diagnostic, Span};
+
+use super::Checker;
+use super::node::Node;
+use crate::codes;
+use crate::database::op;
+use crate::make;
+use crate::names::{Meaning, Want, with_suggestion};
+use crate::operations::Func;
+use crate::typed::{Arg, Expr, ExprKind, LocalId, Mode, TypeId};
+use crate::types::TypeKind;
+
+/// Why something cannot be updated.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ReadOnly {
+    Constant,
+    /// A constant that is declared without a value, and so may be assigned as a whole.
+    Deferred,
+    Input,
+    LoopVariable,
+    Reference,
+    Component,
+    Computed,
+}
+
+impl ReadOnly {
+    pub fn never_changes(self) -> bool {
+        matches!(self, ReadOnly::Constant | ReadOnly::Input)
+    }
+
+    fn describe(self) -> &'static str {
+        match self {
+            ReadOnly::Constant | ReadOnly::Deferred => "a constant",
+            ReadOnly::Input => "a read-only input",
+            ReadOnly::LoopVariable => "a loop variable",
+            ReadOnly::Reference => "a reference to something read-only",
+            ReadOnly::Component => "a constant component",
+            ReadOnly::Computed => "a computed value, not a variable",
+        }
+    }
+}
+
+/// The part of an expression that makes it read-only.
+pub struct Obstacle {
+    why: ReadOnly,
+    span: Span,
+    declared: Option<Span>,
+}
+
+/// A place, as the steps from the object that owns it.
+#[derive(Clone)]
+pub struct Path {
+    pub root: LocalId,
+    steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Step {
+    Field(usize),
+    Element,
+    /// Wherever a loop's reference has got to by now.
+    Via(LocalId),
+}
+
+impl Path {
+    pub fn whole(root: LocalId) -> Path {
+        Path { root, steps: vec![] }
+    }
+
+    pub fn via(mut self, reference: LocalId) -> Path {
+        self.steps.push(Step::Via(reference));
+        self
+    }
+
+    /// Whether updating this place may add or remove elements of the container at `other`.
+    fn may_reshape(&self, other: &Path) -> bool {
+        if self.root != other.root {
+            return false;
+        }
+        match self.steps.iter().zip(&other.steps).find(|(own, other)| own != other) {
+            Some(steps) => !matches!(steps, (Step::Field(_), Step::Field(_))),
+            None => self.steps.get(other.steps.len()) != Some(&Step::Element),
+        }
+    }
+}
+
+fn by_reference(args: &[Arg]) -> impl Iterator<Item = &Expr> {
+    args.iter().filter(|arg| matches!(arg.mode, Mode::Ref | Mode::RefVar)).map(|arg| &arg.value)
+}
+
+impl<'a> Checker<'_, 'a> {
+    /// The places that an expression may designate, each directly by the object that it names.
+    fn named_paths(&self, expr: &Expr) -> Vec<Path> {
+        let extended = |mut paths: Vec<Path>, step| {
+            paths.iter_mut().for_each(|path| path.steps.push(step));
+            paths
+        };
+        match &expr.kind {
+            ExprKind::Local(local) => vec![Path::whole(*local)],
+            ExprKind::Field { record, index } => extended(self.named_paths(record), Step::Field(*index)),
+            ExprKind::NotNull(operand) | ExprKind::Payload(operand) | ExprKind::Retype(operand) => {
+                self.named_paths(operand)
+            }
+            ExprKind::Wrap(operand) => self.named_paths(operand),
+            ExprKind::Call { args, .. } | ExprKind::CallValue { args, .. }
+                if self.sema.is_place(expr) || self.sema.is_view(expr.ty) =>
+            {
+                extended(by_reference(args).flat_map(|arg| self.named_paths(arg)).collect(), Step::Element)
+            }
+            _ => vec![],
+        }
+    }
+
+    /// A path, and what it comes to through each reference on the way to the owner.
+    pub(super) fn expand(&self, path: Path) -> Vec<Path> {
+        let mut paths = vec![path];
+        let mut next = 0;
+        while let Some(Path { root, steps }) = paths.get(next).cloned() {
+            let beyond =
+                |target: &Path| Path { root: target.root, steps: [&target.steps[..], &steps].concat() };
+            paths.extend(self.objects[root].designates.iter().map(beyond));
+            next += 1;
+        }
+        paths
+    }
+
+    pub(super) fn paths(&self, expr: &Expr) -> Vec<Path> {
+        self.named_paths(expr).into_iter().flat_map(|path| self.expand(path)).collect()
+    }
+
+    /// Notes that `reference` stands for `place`, and may update it only if that is a variable.
+    pub(super) fn designate(&mut self, reference: LocalId, place: &Expr) {
+        self.objects[reference].designates = self.named_paths(place);
+        if self.obstacle(place).is_some() {
+            self.objects[reference].read_only.get_or_insert(ReadOnly::Reference);
+            self.objects[reference].local.variable = false;
+        }
+    }
+
+    /// Notes the objects that a variable with `ref` components looks into.
+    pub(super) fn note_view(&mut self, view: LocalId, value: &Expr) {
+        if self.sema.is_view(value.ty) {
+            self.objects[view].designates = self.named_paths(value);
+        }
+    }
+
+    /// Whether any update since `updates` were noted may add or remove elements of `container`.
+    pub(super) fn is_reshaped(&self, container: &Expr, updates: usize) -> bool {
+        let paths = self.paths(container);
+        self.updates[updates..].iter().any(|(_, update)| paths.iter().any(|path| update.may_reshape(path)))
+    }
+
+    pub(super) fn is_updated(&self, local: LocalId) -> bool {
+        self.updates.iter().any(|(_, update)| update.root == local)
+    }
+
+    pub(super) fn obstacle(&self, expr: &Expr) -> Option<Obstacle> {
+        let because = |why, declared| Some(Obstacle { why, span: expr.span, declared });
+        match &expr.kind {
+            _ if self.sema.is_error(expr.ty) => None,
+            ExprKind::Local(local) => {
+                because(self.objects[*local].read_only?, Some(self.objects[*local].local.span))
+            }
+            ExprKind::Field { record, index } => {
+                let field = &self.sema.fields(record.ty)[*index];
+                match field.kind {
+                    ObjectKind::RefVar => None,
+                    ObjectKind::Const | ObjectKind::RefConst => because(ReadOnly::Component, field.span),
+                    ObjectKind::Var | ObjectKind::Ref | ObjectKind::GlobalVar => self.obstacle(record),
+                }
+            }
+            ExprKind::NotNull(operand)
+            | ExprKind::Payload(operand)
+            | ExprKind::Retype(operand)
+            | ExprKind::Wrap(operand) => self.obstacle(operand),
+            ExprKind::Call { func, args } => {
+                let profile = self.sema.profile(*func);
+                let shared = args.iter().zip(&profile.access).filter(|(_, access)| **access == Access::Ref);
+                match profile.result_access {
+                    Access::RefVar => None,
+                    Access::RefConst => because(ReadOnly::Reference, None),
+                    Access::Read | Access::Var if !self.sema.is_view(expr.ty) => {
+                        because(ReadOnly::Computed, None)
+                    }
+                    _ => shared.into_iter().find_map(|(arg, _)| self.obstacle(&arg.value)),
+                }
+            }
+            ExprKind::CallValue { args, .. } if self.sema.is_place(expr) => {
+                by_reference(args).find_map(|arg| self.obstacle(arg))
+            }
+            ExprKind::Constant(_) => because(ReadOnly::Constant, None),
+            ExprKind::Value(_) if self.sema.text(expr.span).starts_with(char::is_alphabetic) => {
+                because(ReadOnly::Constant, None)
+            }
+            _ => because(ReadOnly::Computed, None),
+        }
+    }
+
+    /// Checks that a place may be updated, and notes that it is.
+    pub(super) fn variable(&mut self, mut place: Expr) -> Expr {
+        if self.obstacle(&place).is_some() {
+            place = self.var_indexing(place);
+        }
+        if let Some(obstacle) = self.obstacle(&place) {
+            self.report_read_only(&place, obstacle);
+        }
+        self.note_update(&place);
+        place
+    }
+
+    fn note_update(&mut self, place: &Expr) {
+        let op = self.frame.op;
+        self.updates.extend(self.paths(place).into_iter().map(|path| (op, path)));
+    }
+
+    /// The argument for a `var` input. The result of a call will do, unless it only looks like a place.
+    pub(super) fn var_argument(&mut self, arg: Expr) -> Expr {
+        let is_temporary = match &arg.kind {
+            ExprKind::Call { func, .. } => !matches!(
+                self.sema.func_name(*func),
+                op!("indexing") | op!("slicing") | op!("from_univ") | op!("to_univ")
+            ),
+            ExprKind::Record(_) | ExprKind::Block { .. } => true,
+            _ => false,
+        };
+        if is_temporary && self.named_paths(&arg).is_empty() { arg } else { self.variable(arg) }
+    }
+
+    /// The target of `:=`, which may add an element to a container.
+    pub(super) fn target(&mut self, place: Expr) -> Expr {
+        match &place.kind {
+            ExprKind::Local(local) if self.objects[*local].read_only == Some(ReadOnly::Deferred) => {
+                self.note_update(&place);
+                place
+            }
+            // An array widens when it is assigned beyond its bounds, which threads cannot safely do.
+            ExprKind::Call { func, args }
+                if self.frame.parallel > 0
+                    && self.sema.is_library_func(*func)
+                    && args.first().is_some_and(|array| {
+                        self.sema.operations_of(array.value.ty, op!("in")).is_empty()
+                    }) =>
+            {
+                self.variable(place)
+            }
+            _ => {
+                let place = self.var_indexing(place);
+                self.variable(place)
+            }
+        }
+    }
+
+    /// Turns a call of `"indexing"` into one of `"var_indexing"`, if the container is a variable that has it.
+    fn var_indexing(&mut self, place: Expr) -> Expr {
+        let ExprKind::Call { func, args } = &place.kind else { return place };
+        let Some(container) = args.first().filter(|_| self.sema.func_name(*func) == op!("indexing")) else {
+            return place;
+        };
+        let indices = &self.sema.profile(*func).inputs[1..];
+        let takes_indices = |func: &_| {
+            let inputs = &self.sema.profile(*func).inputs;
+            inputs.len() == args.len()
+                && inputs[1..].iter().zip(indices).all(|(own, other)| self.sema.same_type(*own, *other))
+        };
+        let candidates = self.sema.operations_of(container.value.ty, op!("var_indexing"));
+        let found = candidates.iter().map(|candidate| candidate.func).find(takes_indices);
+        match found.filter(|_| self.obstacle(&container.value).is_none()) {
+            Some(func) => {
+                self.note_update(&container.value);
+                let operands = args.iter().map(|arg| arg.value.clone()).collect();
+                self.dereference(self.sema.plain_call(func, operands, place.span))
+            }
+            None => place,
+        }
+    }
+
+    /// An object with a `"ref"` operator stands for the place that the operator gives.
+    pub(super) fn dereference(&self, expr: Expr) -> Expr {
+        let span = expr.span;
+        match self.sema.is_view(expr.ty).then(|| self.sema.operation_named(expr.ty, op!("ref"), 1)).flatten()
+        {
+            Some(func) => self.sema.plain_call(func, vec![expr], span),
+            None => expr,
+        }
+    }
+
+    fn report_read_only(&self, place: &Expr, Obstacle { why, span, declared }: Obstacle) {
+        let (whole, part) = (self.sema.excerpt(place.span), self.sema.excerpt(span));
+        let subject = if whole == part { "it".into() } else { format!("`{part}`") };
+        let message = format!("`{whole}` cannot be updated, because {subject} is {}", why.describe());
+        let mut error = Diagnostic::error(codes::READ_ONLY, place.span, message);
+        if let Some(declared) = declared.filter(|&declared| !self.sema.in_library(declared)) {
+            error = error.with_label(declared, "declared here");
+        }
+        self.fail(match why {
+            ReadOnly::Input => error
+                .with_note("mark the input `var` to update the caller's object, or copy it into a variable"),
+            ReadOnly::Constant | ReadOnly::Component => {
+                error.with_note("declare it with `var` to allow updates")
+            }
+            _ => error,
+        });
+    }
+
+    /// The object within an object that is declared `concurrent`.
+    pub(super) fn unguard(&self, object: Expr) -> Expr {
+        match self.sema.kind(object.ty) {
+            TypeKind::Guarded(inner) => make::field(object, 0, *inner),
+            _ => object,
+        }
+    }
+
+    pub(super) fn not_null(&self, object: Expr) -> Expr {
+        if !self.sema.is_optional(object.ty) {
+            return object;
+        }
+        let ty = self.sema.non_optional(object.ty);
+        make::around(ExprKind::NotNull, object, ty)
+    }
+
+    /// The type whose components `ty` has, if it has none of its own: its root, bound or parent.
+    fn lender(&self, ty: TypeId) -> Option<TypeId> {
+        match self.sema.kind(ty) {
+            TypeKind::Formal(_) | TypeKind::Polymorphic(_) => self.sema.supertypes(ty).first().copied(),
+            _ => self.sema.parent(ty),
+        }
+    }
+
+    /// The type in the lineage of `ty` that declares a component, and the component's position there.
+    pub(super) fn find_component(&self, ty: TypeId, name: &str) -> Option<(TypeId, usize)> {
+        std::iter::successors(Some(ty), |&ty| self.lender(ty)).find_map(|ty| {
+            let index = match self.sema.kind(ty) {
+                TypeKind::Instance { module, .. } => {
+                    self.sema.components(*module).iter().position(|field| field.name == name)
+                }
+                TypeKind::Tuple(fields) => fields.iter().position(|field| field.0 == name),
+                _ => None,
+            };
+            Some((ty, index?))
+        })
+    }
+
+    /// The part of `object` that has the type `ancestor`.
+    pub(super) fn part(&self, mut object: Expr, ancestor: TypeId) -> Expr {
+        while let Some(lender) = self.lender(object.ty).filter(|_| !self.sema.same_type(object.ty, ancestor))
+        {
+            let (polymorphic, span) = (self.sema.bare(object.ty), object.span);
+            object = match self.sema.parent_part(object) {
+                Ok(part) => part,
+                Err(object) if self.sema.is_formal(object.ty) => {
+                    make::around(ExprKind::Retype, object, lender)
+                }
+                Err(object) => self.sema.plain_call(
+                    self.sema.func(Func::Part { polymorphic, ty: lender }),
+                    vec![object],
+                    span,
+                ),
+            };
+        }
+        object
+    }
+
+    pub(super) fn select(&mut self, object: Expr, name: &ast::Ident, span: Span) -> Expr {
+        let sema = self.sema;
+        let Some((owner, index)) = self.find_component(object.ty, &name.text) else {
+            return self.select_other(object, name, span);
+        };
+        let module = sema.module_of(owner);
+        let declared = module.map(|module| &sema.components(module)[index]);
+        if let (Some(module), Some(component)) = (module, declared) {
+            sema.record_use(name.span, component.span.unwrap_or(name.span), Some(component.ty));
+            if !component.public && !sema.sees_private(self.scope, module) {
+                let message = format!(
+                    "`{}` is private to the class of `{}`",
+                    name.text, sema.names.modules[module].name
+                );
+                return self.error(codes::PRIVATE, name.span, message);
+            }
+            let needs_lock = component.kind != ObjectKind::Const
+                && !component.is_underlying
+                && !sema.is_concurrent(component.ty);
+            if needs_lock
+                && sema.names.modules[module].is_concurrent()
+                && !(component.public && sema.names.modules[module].in_library)
+            {
+                self.check_locked(&object, name);
+            }
+        }
+        let object = self.part(self.not_null(object), owner);
+        let selected = match declared.filter(|component| component.is_underlying) {
+            Some(_) => sema.parent_part(object).unwrap_or_else(|object| object),
+            None => make::field(object, index, sema.fields(owner)[index].ty),
+        };
+        self.unguard(Expr { span, ..selected })
+    }
+
+    fn check_locked(&self, object: &Expr, name: &ast::Ident) {
+        let owns = |path: &Path| {
+            self.frame.unlocked.contains(&path.root)
+                || (self.frame.parallel > 0
+                    && self.objects[path.root].local.variable
+                    && !self.is_input(path.root))
+        };
+        if !self.in_library() && self.paths(object).iter().any(owns) {
+            let message =
+                format!("`{}` is a component of a concurrent object whose lock is not held", name.text);
+            let note = "use it in an operation that takes the object as a `locked` or `queued` input";
+            self.sema.report_strict(Diagnostic::error(codes::UNLOCKED, name.span, message).with_note(note));
+        }
+    }
+
+    fn is_input(&self, local: LocalId) -> bool {
+        let object = &self.objects[local];
+        self.sema.heading(object.owner).inputs.iter().any(|input| input.span == object.local.span)
+    }
+
+    /// `Object.Name` where the name is no component.
+    fn select_other(&mut self, object: Expr, name: &ast::Ident, span: Span) -> Expr {
+        let sema = self.sema;
+        if sema.is_error(object.ty) {
+            return self.poison(span);
+        } else if let Some(Meaning::Constant(id)) = sema.member(object.ty, name, Want::Value, self.scope) {
+            return sema.const_expr(id, span);
+        }
+        let message = format!("`{}` has no component `{}`", sema.show(sema.bare(object.ty)), name.text);
+        let error = Diagnostic::error(codes::UNKNOWN_COMPONENT, name.span, message);
+        if !sema.operations_of(object.ty, sema.keep(name.text.clone())).is_empty() {
+            return self.fail(error.with_fix(
+                "it is an operation: call it",
+                name.span,
+                format!("{}()", name.text),
+            ));
+        }
+        let lineage = std::iter::successors(Some(object.ty), |&ty| self.lender(ty));
+        let known = lineage
+            .flat_map(|ty| sema.fields(ty).iter().map(|field| field.name.to_string()).collect::<Vec<_>>());
+        self.fail(with_suggestion(error, name, known.collect()))
+    }
+
+    /// `container[index]`, for desugaring.
+    pub(super) fn index(&mut self, container: Expr, index: Expr) -> Expr {
+        let span = container.span;
+        let operands = vec![Node::typed(self.sema, container), Node::typed(self.sema, index)];
+        let call = self.operator(op!("indexing"), operands, span);
+        self.build_free(call)
+    }
+}

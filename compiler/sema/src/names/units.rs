@@ -1,0 +1,316 @@
+//! Stand-alone modules and operations, by full name. A library file is parsed when its module is named.
+
+use std::cell::RefCell;
+
+use parasail_syntax::{Diagnostic, FileId, ast};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Entity, Meaning, Module, ModuleId, Part, ScopeId, ScopeKind, Visibility};
+use crate::codes;
+use crate::database::Sema;
+use crate::operations::OpId;
+
+/// Visible to all code without an import.
+const PRELUDE: [&str; 2] = ["PSL::Core", "PSL::Containers"];
+const INTERNAL: &str = "PSL::Internal";
+
+type UnitTable<'a> = RefCell<FxHashMap<String, Vec<Entity<'a>>>>;
+
+pub struct Units<'a> {
+    /// Kept apart from the library's, so that a user's module may shadow one without affecting it.
+    user: UnitTable<'a>,
+    library: UnitTable<'a>,
+    /// The path and text of each library file that has not been parsed.
+    unread: RefCell<FxHashMap<String, (&'a str, &'a str)>>,
+    prefixes: RefCell<FxHashSet<String>>,
+    imports: RefCell<Vec<&'a ast::ImportName>>,
+}
+
+impl<'a> Units<'a> {
+    pub fn new(library: &'a [(&'a str, &'a str)]) -> Self {
+        let name = |path: &str| path.trim_end_matches(".psl").replace('/', "::");
+        let unread: FxHashMap<_, _> = library.iter().map(|&file| (name(file.0), file)).collect();
+        let prefixes = unread.keys().flat_map(|name| prefixes_of(name)).collect();
+        Units {
+            user: RefCell::default(),
+            library: RefCell::default(),
+            unread: RefCell::new(unread),
+            prefixes: RefCell::new(prefixes),
+            imports: RefCell::default(),
+        }
+    }
+
+    fn table(&self, in_library: bool) -> &UnitTable<'a> {
+        if in_library { &self.library } else { &self.user }
+    }
+}
+
+fn prefixes_of(name: &str) -> impl Iterator<Item = String> {
+    name.match_indices("::").map(|(end, _)| name[..end].to_string())
+}
+
+fn joined(path: &[ast::Ident]) -> String {
+    path.iter().map(|part| part.text.as_str()).collect::<Vec<_>>().join("::")
+}
+
+pub fn qualified(prefix: &str, name: &str) -> String {
+    if prefix.is_empty() { name.to_string() } else { format!("{prefix}::{name}") }
+}
+
+/// A stand-alone declaration and the imports that apply to it.
+struct Unit<'a> {
+    decl: &'a ast::Decl,
+    imports: Vec<&'a ast::ImportName>,
+}
+
+impl<'a> Sema<'a> {
+    /// Parses the user's files and declares their units. False if any has a syntax error.
+    pub fn read_inputs(&self, inputs: &[FileId]) -> bool {
+        let units: Vec<_> = inputs.iter().flat_map(|&file| self.parse(file)).collect();
+        if self.error_count() > 0 {
+            return false;
+        }
+        self.names.units.imports.borrow_mut().extend(units.iter().flat_map(|unit| &unit.imports));
+        self.declare_units(units, false);
+        true
+    }
+
+    pub fn read_whole_library(&self) {
+        let mut names: Vec<_> = self.names.units.unread.borrow().keys().cloned().collect();
+        names.sort();
+        names.iter().for_each(|name| self.read_library_file(name));
+    }
+
+    fn read_library_file(&self, name: &str) {
+        let Some((path, text)) = self.names.units.unread.borrow_mut().remove(name) else { return };
+        let file = self.sources.borrow_mut().add(path, text, true);
+        self.declare_units(self.parse(file), true);
+    }
+
+    fn parse(&self, file: FileId) -> Vec<Unit<'a>> {
+        let (tree, diagnostics) = parasail_syntax::parse(&self.sources.borrow(), file);
+        diagnostics.into_iter().for_each(|diagnostic| self.report(diagnostic));
+        let (mut units, mut imports, mut in_run) = (vec![], vec![], false);
+        for item in &self.storage.files.push_get(Box::new(tree)).items {
+            match item {
+                ast::FileItem::Import(import) => {
+                    if !in_run {
+                        imports.clear();
+                    }
+                    imports.extend(&import.names);
+                }
+                ast::FileItem::Unit(decl) => units.push(Unit { decl, imports: imports.clone() }),
+            }
+            in_run = matches!(item, ast::FileItem::Import(_));
+        }
+        units
+    }
+
+    fn declare_units(&self, mut units: Vec<Unit<'a>>, in_library: bool) {
+        // Parents come before children, interfaces before classes, and modules before their add-ons.
+        units.sort_by_key(|unit| match &unit.decl.kind {
+            ast::DeclKind::Module(module) => {
+                (module.add_on.is_some(), module.name.len(), module.kind == ast::ModuleKind::Class)
+            }
+            _ => (true, usize::MAX, true),
+        });
+        for Unit { decl, imports } in units {
+            match &decl.kind {
+                ast::DeclKind::Module(module) => self.declare_module_unit(module, imports, in_library),
+                ast::DeclKind::Operation(operation) => {
+                    let scope = self.unit_scope(&operation.prefix, imports, in_library);
+                    let op = self.declare_operation(operation, scope, None, Visibility::Public);
+                    let name = qualified(&joined(&operation.prefix), &operation.name.text);
+                    self.add_unit(name, Entity::Operation(op), in_library);
+                }
+                ast::DeclKind::Object(object) => self.report(
+                    Diagnostic::error(
+                        codes::GLOBAL_VARIABLE,
+                        object.name.span,
+                        format!("`{}` is declared outside any module or operation", object.name.text),
+                    )
+                    .with_note(
+                        "ParaSail has no global objects: pass a variable, or put a constant in a module",
+                    ),
+                ),
+                ast::DeclKind::Type(_) | ast::DeclKind::Invariant(_) => self.report(Diagnostic::error(
+                    codes::MISPLACED,
+                    decl.span,
+                    "only modules and operations can stand alone in a file",
+                )),
+            }
+        }
+    }
+
+    fn declare_module_unit(&self, ast: &'a ast::Module, imports: Vec<&'a ast::ImportName>, in_library: bool) {
+        let name = joined(&ast.name);
+        let outer = self.unit_scope(&ast.name[..ast.name.len() - 1], imports, in_library);
+        let existing = if ast.add_on.is_some() {
+            self.unit_names(outer, &name).iter().find_map(|name| self.module_unit(name, in_library))
+        } else {
+            let table = self.names.units.table(in_library).borrow();
+            table.get(&name).and_then(|entities| first_module(entities))
+        };
+        if let Some(module) = self.add_module_part(ast, outer, existing, name.clone()) {
+            self.add_unit(name, Entity::Module(module), in_library);
+        }
+    }
+
+    /// Adds an interface or class to `existing`, or else gives the new module that it starts.
+    pub fn add_module_part(
+        &self,
+        ast: &'a ast::Module,
+        outer: ScopeId,
+        existing: Option<ModuleId>,
+        full_name: String,
+    ) -> Option<ModuleId> {
+        let name = &ast.name[ast.name.len() - 1];
+        let module = existing.unwrap_or_else(|| {
+            self.names.modules.push(Module {
+                name: &name.text,
+                full_name,
+                span: name.span,
+                in_library: self.in_library(name.span),
+                parts: RefCell::default(),
+                params: RefCell::default(),
+                header: Default::default(),
+                ancestry: Default::default(),
+                members: Default::default(),
+                components: Default::default(),
+            })
+        });
+        let mut parts = self.names.modules[module].parts.borrow_mut();
+        if let Some(earlier) = parts.iter().find(|part| part.ast.kind == ast.kind && ast.add_on.is_none()) {
+            self.report_duplicate(&name.text, name.span, earlier.ast.header_span);
+            return None;
+        }
+        let private = ast.kind == ast::ModuleKind::Class;
+        parts.push(Part { ast, scope: self.new_scope(Some(outer), ScopeKind::Module { module, private }) });
+        existing.is_none().then_some(module)
+    }
+
+    fn add_unit(&self, name: String, entity: Entity<'a>, in_library: bool) {
+        self.names.units.prefixes.borrow_mut().extend(prefixes_of(&name));
+        self.names.units.table(in_library).borrow_mut().entry(name).or_default().push(entity);
+    }
+
+    /// The scope around a unit: its imports, then the interfaces of the modules that its name passes through.
+    fn unit_scope(
+        &self,
+        prefix: &[ast::Ident],
+        imports: Vec<&'a ast::ImportName>,
+        in_library: bool,
+    ) -> ScopeId {
+        let mut scope =
+            self.new_scope(None, ScopeKind::Imports { imports, prefix: joined(prefix), in_library });
+        for length in 1..=prefix.len() {
+            if let Some(module) = self.module_unit(&joined(&prefix[..length]), in_library) {
+                scope = self.new_scope(Some(scope), ScopeKind::Module { module, private: false });
+            }
+        }
+        scope
+    }
+
+    /// The units with a full name, as library code or user code sees them.
+    pub fn unit(&self, name: &str, from_library: bool) -> Vec<Entity<'a>> {
+        let units = &self.names.units;
+        if !from_library {
+            if let Some(entities) = units.user.borrow().get(name) {
+                return entities.clone();
+            } else if name.starts_with(INTERNAL) {
+                return vec![];
+            }
+        }
+        self.read_library_file(name);
+        units.library.borrow().get(name).cloned().unwrap_or_default()
+    }
+
+    pub fn module_unit(&self, name: &str, from_library: bool) -> Option<ModuleId> {
+        first_module(&self.unit(name, from_library))
+    }
+
+    pub fn operation_units(&self, name: &str, from_library: bool) -> Vec<OpId> {
+        let operation = |entity| if let Entity::Operation(op) = entity { Some(op) } else { None };
+        self.unit(name, from_library).into_iter().filter_map(operation).collect()
+    }
+
+    /// The module or namespace with a full name.
+    pub fn unit_meaning(&self, name: &str, from_library: bool) -> Option<Meaning<'a>> {
+        match self.module_unit(name, from_library) {
+            Some(module) => Some(Meaning::Module(module, None)),
+            None => {
+                self.names.units.prefixes.borrow().contains(name).then(|| Meaning::Namespace(name.into()))
+            }
+        }
+    }
+
+    /// The prefixes whose units are directly visible in a scope, nearest first.
+    pub fn open_prefixes(&self, scope: ScopeId) -> Vec<String> {
+        let (imports, prefix, _) = self.imports_of(scope);
+        let mut prefixes = vec![prefix.to_string()];
+        prefixes.extend(imports.iter().filter(|import| import.wildcard).map(|import| joined(&import.path)));
+        prefixes.extend(prefixes_of(prefix));
+        prefixes.push(String::new());
+        prefixes.extend(PRELUDE.map(String::from));
+        prefixes
+    }
+
+    /// The full names that a simple name may stand for, nearest first.
+    pub fn unit_names(&self, scope: ScopeId, name: &str) -> Vec<String> {
+        let named = self.imports_of(scope).0.iter().filter(|import| !import.wildcard);
+        let named = named.filter(|import| import.path.last().is_some_and(|last| last.text == name));
+        let mut names: Vec<_> = named.map(|import| joined(&import.path)).collect();
+        for prefix in self.open_prefixes(scope) {
+            let name = qualified(&prefix, name);
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        names
+    }
+
+    /// The modules whose own declarations a wildcard import opens, as `PSL::Short_Names::*` does.
+    pub fn opened_modules(&self, scope: ScopeId) -> Vec<ModuleId> {
+        let (imports, _, in_library) = self.imports_of(scope);
+        let opened = imports.iter().filter(|import| import.wildcard);
+        let modules = opened.filter_map(|import| self.module_unit(&joined(&import.path), in_library));
+        modules.filter(|&module| self.module_params(module).is_empty()).collect()
+    }
+
+    /// The simple names of the units directly within a prefix.
+    pub fn units_within(&self, prefix: &str) -> Vec<String> {
+        let units = &self.names.units;
+        let (user, library, unread) = (units.user.borrow(), units.library.borrow(), units.unread.borrow());
+        let names = user.keys().chain(library.keys()).chain(unread.keys());
+        let parts = names.map(|name| name.rsplit_once("::").unwrap_or(("", name)));
+        parts.filter(|(start, _)| *start == prefix).map(|(_, name)| name.to_string()).collect()
+    }
+
+    /// Each set of stand-alone operations of the user that share a name.
+    pub fn user_operation_units(&self) -> Vec<Vec<OpId>> {
+        let mut names: Vec<_> = self.names.units.user.borrow().keys().cloned().collect();
+        names.sort();
+        names.iter().map(|name| self.operation_units(name, false)).collect()
+    }
+
+    pub fn check_imports(&self) {
+        for import in self.names.units.imports.take() {
+            let name = joined(&import.path);
+            if name.starts_with(INTERNAL) {
+                let message = format!("`{INTERNAL}` is private to the standard library");
+                self.report(Diagnostic::error(codes::PRIVATE, import.span, message));
+            } else if let Some((last, prefix)) = import.path.split_last()
+                && self.unit_meaning(&name, false).is_none()
+                && self.unit(&name, false).is_empty()
+            {
+                let message = format!("there is no module or operation `{name}` to import");
+                let error = Diagnostic::error(codes::UNKNOWN_NAME, import.span, message);
+                self.report_strict(super::with_suggestion(error, last, self.units_within(&joined(prefix))));
+            }
+        }
+    }
+}
+
+fn first_module(entities: &[Entity]) -> Option<ModuleId> {
+    entities.iter().find_map(|entity| if let Entity::Module(module) = entity { Some(*module) } else { None })
+}
