@@ -121,6 +121,9 @@ pub struct Checking {
     /// Print the time that each pass takes
     #[arg(long)]
     pub timings: bool,
+    /// Set by the reference's command lines, which print a result after `Result :`.
+    #[arg(skip)]
+    pub label_result: bool,
 }
 
 /// The flags of every command that makes code.

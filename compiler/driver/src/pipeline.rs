@@ -147,7 +147,13 @@ impl Compiler {
             Some(files) => files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect(),
             None => self.bundle.library.to_vec(),
         };
-        let options = parasail_sema::Options { lenient: self.checking.lenient, entry, whole_library };
+        let options = parasail_sema::Options {
+            lenient: self.checking.lenient,
+            label_result: self.checking.label_result,
+            entry,
+            whole_library,
+            ..Default::default()
+        };
         let analysis = parasail_sema::analyse(&mut self.sources, inputs, &library, &options);
         self.reporter.diagnostics(&self.sources, &analysis.diagnostics);
         if analysis.diagnostics.iter().any(Diagnostic::is_error) {

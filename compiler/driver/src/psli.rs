@@ -18,7 +18,7 @@ const USAGE: &str =
 
 /// How both of the reference's commands check a program.
 pub const CHECKING: Checking =
-    Checking { lenient: true, message_format: MessageFormat::Short, timings: false };
+    Checking { lenient: true, message_format: MessageFormat::Short, timings: false, label_result: true };
 
 /// Its long options have one dash, so they are read here rather than by clap.
 #[derive(clap::Args)]
