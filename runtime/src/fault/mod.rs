@@ -34,7 +34,8 @@ impl fmt::Display for Static {
 #[cold]
 pub fn raise(site: Site, message: fmt::Arguments) -> ! {
     begin_report();
-    let chain = Chain::capture();
+    // Unwinding a damaged stack may itself fail, so the message goes first whenever it can.
+    let chain = std::cell::LazyCell::new(Chain::capture);
     headline(if site == Site::UNKNOWN { chain.innermost_site() } else { site }, message);
     chain.print();
     end_report()
