@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use parasail_abi::program::{Call, Frame, Program};
+use parasail_abi::program::{Frame, Program};
 use parasail_abi::region::Handle;
 use parasail_abi::value::Text;
 
@@ -16,7 +16,7 @@ use crate::{fault, files, output, region, scheduler, stats, text};
 pub struct Tables {
     entry: unsafe extern "C" fn(),
     pub literals: &'static [Text],
-    pub calls: &'static [Call],
+    pub calls: &'static [i32],
     pub frames: *const Frame,
     pub frame_strings: *const c_char,
     arguments: &'static [*const c_char],
@@ -47,7 +47,7 @@ unsafe fn table<T>(start: *const T, count: usize) -> &'static [T] {
 /// The program's tables and the arguments last for the whole run.
 pub unsafe fn prepare(program: &Program, arguments: &'static [*const c_char]) {
     let Program { entry, frames, frame_strings, .. } = *program;
-    let call_count = (program.calls_end.addr() - program.calls.addr()) / size_of::<Call>();
+    let call_count = (program.calls_end.addr() - program.calls.addr()) / size_of::<i32>();
     // SAFETY: the caller's promise.
     let (literals, calls) =
         unsafe { (table(program.literals, program.literal_count), table(program.calls, call_count)) };

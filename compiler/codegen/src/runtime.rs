@@ -16,7 +16,7 @@ impl<'c> Unit<'c> {
     pub fn external(&self, name: &str, ty: FunctionType<'c>) -> FunctionValue<'c> {
         match self.module.get_function(name) {
             Some(function) if function.get_linkage() == Linkage::External => return function,
-            Some(ours) => ours.as_global_value().set_name(&format!("{name}.psl")),
+            Some(ours) => ours.as_global_value().set_name(&format!("psl::{name}")),
             None => {}
         }
         let function = self.module.add_function(name, ty, Some(Linkage::External));

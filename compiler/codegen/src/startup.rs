@@ -23,7 +23,9 @@ pub fn define_main<'c>(unit: &Unit<'c>, entry: FunctionValue<'c>) {
     let literals: Leaves = unit.program.enumerations.iter().flat_map(|literal| unit.text(literal)).collect();
     let frames = calls.frames.iter().flat_map(|&Frame { name, site, caller }| [name, site, caller]);
     let frames: Vec<_> = frames.map(|field| int.const_int(field.into(), false)).collect();
-    // The linker defines the bounds of a section, if there is one.
+    // LLVM does not align the section itself.
+    unit.module.set_inline_assembly(&format!(".pushsection {CALLS_SECTION},\"aw\"\n.balign 4\n.popsection"));
+    // The linker defines the bounds of a section.
     let bound = |which: &str| {
         let symbol = unit.module.add_global(int, None, &format!("__{which}_{CALLS_SECTION}"));
         symbol.set_linkage(Linkage::ExternalWeak);

@@ -64,29 +64,30 @@ pub struct Program {
     /// The names of the enumeration literals, each with its `#`. A literal is an index into these.
     pub literals: *const Text,
     pub literal_count: usize,
-    /// The bounds of [`CALLS_SECTION`]; both null if it is empty.
-    pub calls: *const Call,
-    pub calls_end: *const Call,
+    /// The bounds of [`CALLS_SECTION`].
+    pub calls: *const i32,
+    pub calls_end: *const i32,
     pub frames: *const Frame,
     /// The NUL-terminated UTF-8 strings that frames refer to.
     pub frame_strings: *const c_char,
 }
 
-/// The section that holds, in any order, a [`Call`] for every call in the user's functions.
+/// The section that lists every call in the user's functions, for [`calls`] to read.
 pub const CALLS_SECTION: &str = "psl_calls";
 
-#[repr(C, packed)]
-pub struct Call {
-    offset: i32,
-    /// The innermost function that makes the call, as a position in [`Program::frames`].
-    pub frame: u32,
-}
-
-impl Call {
-    /// An address at or shortly before the call instruction, and after any earlier one.
-    pub fn address(&self) -> usize {
-        core::ptr::from_ref(self).addr().wrapping_add_signed(self.offset as isize)
-    }
+/// Each call's address, and its innermost function as a position in [`Program::frames`]. The address is at
+/// or shortly before the call instruction, and after any earlier one.
+///
+/// The section is a series of runs: the distances to some calls, which are negative because code comes
+/// before data, and then the frame that they share.
+pub fn calls(section: &[i32]) -> impl Iterator<Item = (usize, u32)> {
+    section.split_inclusive(|&word| word >= 0).filter_map(<[i32]>::split_last).flat_map(
+        |(&frame, distances)| {
+            distances.iter().map(move |word| {
+                (core::ptr::from_ref(word).addr().wrapping_add_signed(*word as isize), frame as u32)
+            })
+        },
+    )
 }
 
 /// One line of a call chain.
@@ -102,5 +103,5 @@ pub struct Frame {
 
 impl Frame {
     /// No frame, or no site.
-    pub const NONE: u32 = u32::MAX;
+    pub const NONE: u32 = i32::MAX as u32;
 }

@@ -4,7 +4,7 @@
 
 use std::ffi::{c_char, c_int, c_void};
 
-use parasail_abi::program::{Call, Frame, Site};
+use parasail_abi::program::{Frame, Site, calls};
 
 use super::Static;
 use crate::output;
@@ -42,10 +42,10 @@ pub struct Chain {
     is_cut: bool,
 }
 
-/// The call that returns to `address` in the function at `start`: the last one that begins before it.
-fn call_before(start: usize, address: usize) -> Option<&'static Call> {
-    let within = tables().calls.iter().filter(|call| (start..address).contains(&call.address()));
-    within.max_by_key(|call| call.address())
+/// The frame of the call that returns to `address` in the function at `start`: the last one before it.
+fn frame_at(start: usize, address: usize) -> u32 {
+    let within = calls(tables().calls).filter(|(call, _)| (start..address).contains(call));
+    within.max().map_or(Frame::NONE, |(_, frame)| frame)
 }
 
 fn string(offset: u32) -> *const c_char {
@@ -63,7 +63,7 @@ impl Chain {
             let (chain, start, address) = unsafe {
                 (&mut *chain.cast::<Chain>(), _Unwind_GetRegionStart(context), _Unwind_GetIP(context))
             };
-            chain.is_cut = !chain.add(call_before(start, address).map_or(Frame::NONE, |call| call.frame));
+            chain.is_cut = !chain.add(frame_at(start, address));
             if chain.is_cut { STOP } else { CONTINUE }
         }
         let mut chain = Chain::default();

@@ -118,5 +118,5 @@ impl<'u, 'c> Symbols<'u, 'c> {
 fn unlike_c(name: &str) -> String {
     let like_c = !name.starts_with(|first: char| first.is_uppercase())
         && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
-    if like_c { format!("{name}.psl") } else { symbol(name) }
+    if like_c { format!("psl::{name}") } else { symbol(name) }
 }
