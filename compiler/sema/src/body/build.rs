@@ -199,7 +199,7 @@ impl<'a> Checker<'_, 'a> {
         };
         let operands = order.into_iter().enumerate().map(operand).collect();
         self.note_call(func);
-        self.dereference(self.sema.plain_call(func, operands, span))
+        self.sema.plain_call(func, operands, span)
     }
 
     /// The argument for an input of `func`.

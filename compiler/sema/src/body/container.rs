@@ -144,7 +144,10 @@ impl<'a> Checker<'_, 'a> {
                 // A direction asks for the elements in that order, whatever the loop variable is.
                 let in_order =
                     iteration.direction.is_some_and(|direction| direction != Direction::Concurrent)
-                        || iteration.sources.is_empty();
+                        || iteration
+                            .sources
+                            .first()
+                            .is_none_or(|source| !source.is_keyed && iteration.filter.is_some());
                 let is_map = !self.sema.operations_of(ty, op!("in")).is_empty();
                 if in_order && !is_map { appended.or(keyed) } else { keyed.or(appended) }
             }
@@ -153,7 +156,7 @@ impl<'a> Checker<'_, 'a> {
 
     /// The loop variable, or for `each` the index, that a value goes under when no key is written.
     fn implicit_key(&self, iteration: &Iteration) -> Option<Expr> {
-        let source = iteration.sources.first().filter(|source| source.is_keyed).map(|source| source.key);
+        let source = iteration.sources.first().map(|source| source.key);
         Some(self.local(source.or(iteration.steppers.first().map(|stepper| stepper.local))?, iteration.span))
     }
 
@@ -272,6 +275,10 @@ impl<'a> Checker<'_, 'a> {
                 }
             }
             Element::Iterated { mut iteration, key, value } => {
+                if let (Some(source), None, Some(_)) = (iteration.sources.first_mut(), &key, adder.key) {
+                    source.is_keyed = true;
+                }
+
                 let key = key
                     .map(|key| *key)
                     .or_else(|| adder.key.and(self.implicit_key(&iteration)).map(|key| self.node(key)));

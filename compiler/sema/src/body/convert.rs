@@ -15,7 +15,7 @@ use crate::types::{Core, Range};
 pub enum Conversion {
     Same,
     FromUniv(FuncId),
-    /// `"to_univ"` or `"to_bool"`.
+    /// `"to_univ"`, `"to_bool"` or `"ref"`.
     Outward(FuncId),
     /// Between two ranges of `Integer`, neither of them `new`.
     Rerange,
@@ -25,6 +25,8 @@ pub enum Conversion {
     Widen,
     /// From `T+` to `T`.
     Root,
+    /// Between an extension that adds no components and its parent.
+    Retype,
 }
 
 impl Conversion {
@@ -35,12 +37,15 @@ impl Conversion {
             Conversion::Outward(_) => cost::TO_UNIV,
             Conversion::Rerange => cost::FROM_UNIV + cost::TO_UNIV,
             Conversion::Wrap | Conversion::Widen => cost::POLYMORPHIC,
-            Conversion::Root => cost::UNLIKELY,
+            Conversion::Root | Conversion::Retype => cost::UNLIKELY,
         }
     }
 
     pub fn keeps_place(self) -> bool {
-        matches!(self, Conversion::Same | Conversion::Wrap | Conversion::Widen | Conversion::Root)
+        matches!(
+            self,
+            Conversion::Same | Conversion::Wrap | Conversion::Widen | Conversion::Root | Conversion::Retype
+        )
     }
 }
 
@@ -63,6 +68,7 @@ impl Sema<'_> {
             if let Some(func) = (to == self.core(Core::Boolean))
                 .then(|| self.converter(op!("to_bool"), from, from, to))
                 .flatten()
+                .or_else(|| self.converter(op!("ref"), from, from, to))
             {
                 return Some(Conversion::Outward(func));
             }
@@ -76,12 +82,27 @@ impl Sema<'_> {
                         self.module_of(to).is_some_and(|module| self.names.modules[module].is_abstract());
                     (self.descends_from(root, to) && !is_abstract).then_some(Conversion::Root)
                 }
+                (None, None)
+                    if self.extends_without_components(from, to)
+                        || self.extends_without_components(to, from) =>
+                {
+                    Some(Conversion::Retype)
+                }
                 (None, None) => [from, to]
                     .iter()
                     .all(|&ty| self.is_library_type(ty, "Integer"))
                     .then_some(Conversion::Rerange),
             }
         })
+    }
+
+    fn extends_without_components(&self, extension: TypeId, parent: TypeId) -> bool {
+        let is_abstract =
+            |ty| self.module_of(ty).is_none_or(|module| self.names.modules[module].is_abstract());
+        !is_abstract(extension)
+            && !is_abstract(parent)
+            && self.descends_from(extension, parent)
+            && self.same_type(self.represented(extension), self.represented(parent))
     }
 
     /// The type that `"to_univ"` makes of a `ty`.
@@ -142,7 +163,7 @@ impl<'a> Checker<'_, 'a> {
                 let member = self.admit_range(expr.clone(), expr.ty);
                 make::around(ExprKind::Wrap, member, converted)
             }
-            Conversion::Widen => make::around(ExprKind::Retype, expr, converted),
+            Conversion::Widen | Conversion::Retype => make::around(ExprKind::Retype, expr, converted),
             Conversion::Root => self.part(self.not_null(expr), to),
         }
     }

@@ -143,7 +143,7 @@ impl<'a> Checker<'_, 'a> {
                 heading.inputs[second].span,
                 "an operation can have only one `locked` or `queued` input",
             );
-        } else if !sema.is_concurrent(input.ty) && !sema.is_error(input.ty) {
+        } else if !sema.is_concurrent(input.ty) && !sema.is_error(input.ty) && !sema.is_formal(input.ty) {
             self.error(
                 codes::DEQUEUE,
                 input.span,

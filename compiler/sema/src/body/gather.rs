@@ -94,6 +94,9 @@ impl<'a> Checker<'_, 'a> {
             Syntax::ToUniv(operand) => return self.universal(operand, span),
             Syntax::Qualified { ty, value } => {
                 let (ty, node) = (sema.path_type(ty, self.scope), self.gather(value));
+                if matches!(value.kind, Syntax::Universal) && self.fit(&node, ty).is_none() {
+                    return self.all_values(ty, span);
+                }
                 let value = self.build(node, ty);
                 if sema.is_optional(value.ty) { value } else { self.admit(value, ty) }
             }

@@ -55,7 +55,7 @@ pub struct Source {
     element: Option<LocalId>,
     keys: Option<Walk>,
     direction: Option<Direction>,
-    /// Whether the source names the key, so that an aggregate may use it.
+    /// Whether the key is used, by name or as the key in an aggregate.
     pub is_keyed: bool,
 }
 

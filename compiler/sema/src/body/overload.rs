@@ -119,7 +119,9 @@ impl<'a> Checker<'_, 'a> {
             Reach::Closed => false,
         };
         let offered = call.names().filter(|_| reached).flat_map(|name| sema.operations_of(ty, name).to_vec());
-        offered.filter(|candidate| !call.candidates.contains(candidate)).collect()
+        let of_children =
+            (call.reach == Reach::Open).then(|| sema.child_operations(ty, call.name)).into_iter().flatten();
+        offered.chain(of_children).filter(|candidate| !call.candidates.contains(candidate)).collect()
     }
 
     fn price_of_visibility(&self, candidate: Candidate) -> Option<Cost> {

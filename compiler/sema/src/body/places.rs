@@ -248,7 +248,7 @@ impl<'a> Checker<'_, 'a> {
             }
             _ => {
                 let place = self.var_indexing(place);
-                self.variable(place)
+                self.variable(self.dereference(place))
             }
         }
     }

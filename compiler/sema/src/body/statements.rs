@@ -226,7 +226,7 @@ impl<'a> Checker<'_, 'a> {
         if let Some(value) = &value {
             self.note_view(local, value);
             if let (ExprKind::Value(known), Some(ReadOnly::Constant), false) =
-                (&value.kind, read_only, sema.is_optional(ty))
+                (&value.kind, read_only, sema.is_optional(ty) || sema.is_error(value.ty))
             {
                 self.objects[local].known = Some(known.clone());
             }

@@ -102,6 +102,8 @@ impl Sema<'_> {
             function.preconditions =
                 range.map(|range| self.range_check(&input, &range)).into_iter().collect();
         }
+        // An input of a formal type has a lock only if its actual does.
+        function.lock.take_if(|lock| !self.is_concurrent(function.locals[lock.object].ty));
         rewrite_function(&mut instantiator, &mut function);
         self.bind_builtin(&mut function);
         function

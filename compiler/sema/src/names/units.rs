@@ -24,6 +24,8 @@ pub struct Units<'a> {
     unread: RefCell<FxHashMap<String, (&'a str, &'a str)>>,
     prefixes: RefCell<FxHashSet<String>>,
     imports: RefCell<Vec<&'a ast::ImportName>>,
+    /// Each stand-alone module of the user that is a child, after its parent.
+    children: RefCell<Vec<(ModuleId, ModuleId)>>,
 }
 
 impl<'a> Units<'a> {
@@ -37,6 +39,7 @@ impl<'a> Units<'a> {
             unread: RefCell::new(unread),
             prefixes: RefCell::new(prefixes),
             imports: RefCell::default(),
+            children: RefCell::default(),
         }
     }
 
@@ -153,6 +156,8 @@ impl<'a> Sema<'a> {
         };
         if let Some(module) = self.add_module_part(ast, outer, existing, name.clone()) {
             self.add_unit(name, Entity::Module(module), in_library);
+            let parent = self.enclosing_modules(outer).next().filter(|_| !in_library);
+            self.names.units.children.borrow_mut().extend(parent.map(|(parent, _)| (parent, module)));
         }
     }
 
@@ -223,6 +228,10 @@ impl<'a> Sema<'a> {
         }
         self.read_library_file(name);
         units.library.borrow().get(name).cloned().unwrap_or_default()
+    }
+
+    pub fn child_modules(&self, parent: ModuleId) -> Vec<ModuleId> {
+        self.names.units.children.borrow().iter().filter(|pair| pair.0 == parent).map(|pair| pair.1).collect()
     }
 
     pub fn module_unit(&self, name: &str, from_library: bool) -> Option<ModuleId> {

@@ -293,6 +293,18 @@ impl<'a> Sema<'a> {
         candidates
     }
 
+    /// The operations of the units that the user has declared as children of a type's module.
+    pub fn child_operations(&self, ty: TypeId, name: &'a str) -> Vec<Candidate> {
+        let TypeKind::Instance { module, args } = self.kind(ty) else { return vec![] };
+        let children = self
+            .child_modules(*module)
+            .into_iter()
+            .filter(|&child| self.module_params(child).len() == args.len());
+        children
+            .flat_map(|child| self.operations_of(self.instance(child, args.clone()), name).to_vec())
+            .collect()
+    }
+
     pub fn standalone_operations(&self, full_name: &str, from_library: bool) -> Vec<Candidate> {
         let mut ops = self.operation_units(full_name, from_library);
         ops.retain(|&op| !self.heading_is_busy(op));
