@@ -96,11 +96,11 @@ impl Sema<'_> {
         match self.operations.funcs[func] {
             Func::Holds { polymorphic, .. } | Func::Part { polymorphic, .. } => Some(polymorphic),
             Func::Declared { owner: Some(owner), .. } if self.dispatches(func) => Some(owner.actual),
-            _ => None,
+            _ => self.streamed_polymorphic(func),
         }
     }
 
-    fn holds_member(&self, value: &Expr, member: TypeId) -> Expr {
+    pub(super) fn holds_member(&self, value: &Expr, member: TypeId) -> Expr {
         Expr {
             kind: ExprKind::Holds { value: Box::new(value.clone()), member },
             ty: self.core(Core::Boolean),
@@ -110,6 +110,9 @@ impl Sema<'_> {
 
     /// Tests for each type that the polymorphic input may hold.
     pub(super) fn dispatcher(&self, func: FuncId, members: &[TypeId]) -> Function {
+        if self.streamed_polymorphic(func).is_some() {
+            return self.polymorphic_streamer(func, members);
+        }
         let (inputs, span) = (self.inputs(func), self.func_span(func));
         let controlling = self.controlling_inputs(func);
         let value = &inputs[controlling.first().copied().unwrap_or(0)].value;

@@ -4,6 +4,7 @@ mod adapt;
 mod builtin;
 mod dispatch;
 mod program;
+mod streaming;
 
 use std::cell::RefCell;
 use std::rc::Rc;

@@ -191,6 +191,9 @@ impl<'a> Sema<'a> {
     /// The representation that a library class asks for.
     fn built_in(&self, ty: TypeId) -> Option<Repr> {
         let TypeKind::Instance { module, args } = self.kind(ty) else { return None };
+        if !self.names.modules[*module].in_library {
+            return self.imports_array(*module).then(|| self.first_type(args).map(Repr::Buffer))?;
+        }
         let Entity::Constant(constant) =
             self.own_member(*module, "Machine_Representation", Want::Value, true)?
         else {
@@ -201,7 +204,6 @@ impl<'a> Sema<'a> {
             return None;
         };
         Some(match name.as_str() {
-            _ if !self.names.modules[*module].in_library => return None,
             "byte" => Repr::Scalar(Scalar::Byte),
             "character" => Repr::Scalar(Scalar::Character),
             "word" => Repr::Scalar(Scalar::Word),
@@ -213,6 +215,11 @@ impl<'a> Sema<'a> {
             "buffer" => Repr::Buffer(self.first_type(args)?),
             _ => return None,
         })
+    }
+
+    /// Whether a type is a word only because its module has no components.
+    pub fn is_featureless(&self, ty: TypeId) -> bool {
+        self.scalar(ty).is_some() && self.built_in(self.represented(ty)).is_none()
     }
 
     pub fn first_type(&self, args: &[Actual]) -> Option<TypeId> {
