@@ -53,7 +53,9 @@ pub fn describe(file: FileId, tokens: &[Token], start: usize, found: usize, rule
         }
         (Some(":="), Some(_)) => error.with_fix("compare with `==`", span, "=="),
         (Some("do"), Some(_)) => error.with_fix("use `loop`", span, "loop"),
-        (Some("+"), _) if tokens[found - 1].text == "+" => error.with_note("to add one, write `+= 1`"),
+        (Some("+"), _) if tokens.get(found + 1).is_some_and(|next| next.text == "+") => {
+            error.with_note("to add one, write `+= 1`")
+        }
         (Some(word), _) if is_reserved(word) && expected.contains(&"a name") => {
             error.with_note(format!("`{word}` is reserved, so it cannot be a name"))
         }
