@@ -57,9 +57,13 @@ impl CallTable {
         if let Some(&number) = self.frame_numbers.get(&location) {
             return number;
         }
+        let name = location.function();
+        if name == super::STARTUP {
+            return Frame::NONE;
+        }
         let frame = Frame {
             caller: self.frame(location.inlined_at()),
-            name: self.string(location.function()),
+            name: self.string(name),
             site: location.site().map_or(Frame::NONE, |site| self.string(site)),
         };
         let number = self.frames.len() as u32;

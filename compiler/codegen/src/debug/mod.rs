@@ -25,6 +25,9 @@ pub use calls::CallTable;
 
 const DW_OP_DEREF: i64 = 0x06;
 
+/// The name of the generated functions that call the user's entry point. A call chain leaves them out.
+const STARTUP: &str = "<start>";
+
 pub struct DebugInfo<'u, 'c> {
     unit: &'u Unit<'c>,
     builder: DebugInfoBuilder<'c>,
@@ -111,10 +114,13 @@ impl<'u, 'c> DebugInfo<'u, 'c> {
             return None;
         }
         let (file, (line, _)) = (self.file(source.span.file), self.line_column(source.span));
+        let entry = &self.unit.program.functions[self.unit.program.entry];
+        let name =
+            if (&source.name, source.span) == (&entry.name, entry.span) { STARTUP } else { &source.name };
         let signature = self.builder.create_subroutine_type(file, None, &[], DIFlags::ZERO);
         let subprogram = self.builder.create_function(
             file.as_debug_info_scope(),
-            &source.name,
+            name,
             None,
             file,
             line,
