@@ -223,8 +223,10 @@ impl Analysis for Assignments<'_, '_, '_> {
             }
             Event::Move(source) => self.take_from(state, source),
             Event::Call(call) => {
-                if let Some((Some(func), [_, source])) = super::as_call(call)
+                // A container that is moved into another of its type is left empty, not null.
+                if let Some((Some(func), [target, source])) = super::as_call(call)
                     && source.mode.updates()
+                    && source.value.ty != target.value.ty
                     && self.scope.oracle.callee(func).declaration.name == "<|="
                     && self.scope.oracle.callee(func).declaration.in_library
                 {
