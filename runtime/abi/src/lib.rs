@@ -9,6 +9,7 @@ extern crate alloc;
 
 pub mod control;
 pub mod functions;
+pub mod hash;
 pub mod image;
 pub mod program;
 pub mod region;

@@ -37,7 +37,8 @@ pub unsafe extern "C" fn psl_big_bit_length(value: Int) -> i64 {
 pub unsafe extern "C" fn psl_big_hash(value: Int) -> u64 {
     // SAFETY: the value is alive, and limbs can be read as bytes.
     unsafe {
-        unless_null(value).map_or(0, |n| text::hash_bytes(n.limbs().align_to().1) ^ u64::from(n.is_negative))
+        unless_null(value)
+            .map_or(0, |n| parasail_abi::hash::hash_bytes(n.limbs().align_to().1) ^ u64::from(n.is_negative))
     }
 }
 

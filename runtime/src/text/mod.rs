@@ -13,7 +13,6 @@ use parasail_abi::region::Handle;
 use parasail_abi::value::Text;
 
 pub use self::build::{append, from_chars};
-pub use self::query::hash_bytes;
 
 const _: Definitions = Definitions {
     psl_text_copy: build::psl_text_copy,

@@ -240,6 +240,7 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::Call { func, args }
                 if self.frame.parallel > 0
                     && self.sema.is_library_func(*func)
+                    && self.sema.is_place(&place)
                     && args.first().is_some_and(|array| {
                         self.sema.operations_of(array.value.ty, op!("in")).is_empty()
                     }) =>

@@ -1,6 +1,7 @@
 //! The runtime functions that have no effect, and so can run at compile time.
 //!
-//! Hashes and the rarer forms of numerals are left to the running program, so that they have one definition.
+//! The hashes of large integers and the rarer forms of numerals are left to the running program, so that they
+//! have one definition.
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -40,6 +41,7 @@ impl Machine<'_> {
             ("text_equal", [left, right]) => {
                 Datum::boolean(number::compare(left, right)?.is_some_and(|order| order.is_eq()))
             }
+            ("text_hash", [text]) => Datum::integer(hash(characters(text))),
             ("text_find", [whole, pattern, from]) => {
                 let (whole, pattern) = (characters(whole), characters(pattern));
                 let found =
@@ -102,6 +104,13 @@ fn text(characters: Vec<char>) -> Result<Datum, Trouble> {
 /// A null text has none.
 fn characters(text: &Datum) -> &[char] {
     text.as_text().unwrap_or_default()
+}
+
+/// Hashes the bytes in which the running program holds a text.
+fn hash(text: &[char]) -> u64 {
+    let narrow: Result<Vec<u8>, _> = text.iter().map(|&character| u8::try_from(character)).collect();
+    let wide = |_| text.iter().flat_map(|&character| u32::from(character).to_le_bytes()).collect();
+    parasail_abi::hash::hash_bytes(&narrow.unwrap_or_else(wide))
 }
 
 fn printed(value: &Datum) -> Result<Vec<char>, Trouble> {

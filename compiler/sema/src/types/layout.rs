@@ -162,7 +162,11 @@ impl<'a> Sema<'a> {
         };
         // Read from the source, since a signature asks this while the components may still be unresolved.
         let has_refs = |module| {
-            self.names.modules[module].parts.borrow().iter().flat_map(|part| part.items()).any(is_ref)
+            self.names.modules[module]
+                .parts
+                .borrow()
+                .iter()
+                .any(|part| part.ast.is_ref || part.items().any(is_ref))
         };
         self.module_of(ty).is_some_and(has_refs) || self.parent(ty).is_some_and(|parent| self.is_view(parent))
     }
