@@ -31,6 +31,16 @@ pub struct Storage {
     pub strings: FrozenVec<String>,
 }
 
+/// Messages are written with "a" before the name of a type, whatever that turns out to be.
+fn fix_articles(message: &mut String) {
+    let needs_an = |&(at, found): &(usize, &str)| {
+        message[at + found.len()..].starts_with(['A', 'E', 'I', 'O', 'o'])
+            && (at == 0 || message[..at].ends_with(' '))
+    };
+    let places: Vec<_> = message.match_indices("a `").filter(needs_an).map(|(at, _)| at + 1).collect();
+    places.into_iter().rev().for_each(|at| message.insert(at, 'n'));
+}
+
 /// A name in the user's source, and what it stands for.
 pub struct Use {
     pub span: Span,
@@ -75,7 +85,8 @@ impl<'a> Sema<'a> {
     }
 
     /// Records a diagnostic, unless the same was said of the same place before.
-    pub fn report(&self, diagnostic: Diagnostic) {
+    pub fn report(&self, mut diagnostic: Diagnostic) {
+        std::iter::once(&mut diagnostic.message).chain(&mut diagnostic.notes).for_each(fix_articles);
         self.errors.set(self.errors.get() + usize::from(diagnostic.is_error()));
         if self.reported.borrow_mut().insert((diagnostic.span, diagnostic.message.clone())) {
             self.diagnostics.borrow_mut().push(diagnostic);

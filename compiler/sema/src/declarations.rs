@@ -7,7 +7,7 @@ use crate::database::Sema;
 use crate::eval::Stop;
 use crate::names::{Entity, ModuleId, ScopeKind, Visibility, with_suggestion};
 use crate::operations::{Const, OpId, Source};
-use crate::typed::FuncId;
+use crate::typed::{FuncId, TypeId};
 use crate::types::Subst;
 
 impl<'a> Sema<'a> {
@@ -46,6 +46,7 @@ impl<'a> Sema<'a> {
         let module = &self.names.modules[id];
         let Some(header) = self.header(id) else { return };
         self.components(id);
+        self.formal_constraints(id);
         for formal in self.own_formals(id) {
             self.default_actual(formal, &Subst::default());
         }
@@ -69,6 +70,9 @@ impl<'a> Sema<'a> {
             self.report_strict(error);
         }
         if let Some(ancestry) = self.ancestry(id).filter(|_| !main.is_abstract) {
+            if let (Some(parent), Some(extends)) = (ancestry.parent, &main.extends) {
+                self.check_overriding(header.this, parent, extends.parent.span);
+            }
             for (&interface, path) in ancestry.interfaces.iter().zip(&main.implements) {
                 if !self.missing_operations(header.this, interface).is_empty() {
                     let message = format!("`{}` does not implement `{}`", module.name, self.show(interface));
@@ -78,6 +82,37 @@ impl<'a> Sema<'a> {
                         interface,
                     ));
                 }
+            }
+        }
+    }
+
+    /// An extension that is not abstract gives a body to each abstract operation of its parent.
+    fn check_overriding(&self, extension: TypeId, parent: TypeId, span: Span) {
+        let mut names = self.names_in_type(parent);
+        names.sort();
+        names.dedup();
+        let inherited =
+            names.into_iter().flat_map(|name| self.operations_of(extension, self.keep(name)).to_vec());
+        for func in inherited.map(|candidate| candidate.func) {
+            let Some(op) =
+                self.op_of(func).filter(|&op| self.operations.ops[op].module != self.module_of(extension))
+            else {
+                continue;
+            };
+            let has_body = self.operations.ops[self.definition(op)].body().is_some();
+            if !has_body
+                && self.must_be_implemented(op)
+                && self.profile(func).types().any(|ty| self.same_type(ty, extension))
+            {
+                let message = format!(
+                    "`{}` must override the abstract `{}`",
+                    self.show(extension),
+                    self.show_signature(func)
+                );
+                self.report_strict(
+                    Diagnostic::error(codes::CONFORMANCE, span, message)
+                        .with_label(self.operations.ops[op].span, "declared here"),
+                );
             }
         }
     }

@@ -76,6 +76,13 @@ impl<'a> Checker<'_, 'a> {
             let further = self.further_candidates(&call, ty);
             call.candidates.extend(further);
         }
+        let prints_other =
+            matches!(name, "Print" | "Println") && reach == Reach::Open && call.args.len() == 1;
+        if prints_other {
+            // A type need not have these itself: those of strings print whatever has an image.
+            let further = self.further_candidates(&call, self.sema.core(crate::types::Core::UnivString));
+            call.candidates.extend(further);
+        }
         call.choices = call
             .candidates
             .iter()

@@ -255,7 +255,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// Turns a call of `"indexing"` into one of `"var_indexing"`, if the container is a variable that has it.
-    fn var_indexing(&mut self, place: Expr) -> Expr {
+    pub(super) fn var_indexing(&mut self, place: Expr) -> Expr {
         let ExprKind::Call { func, args } = &place.kind else { return place };
         let Some(container) = args.first().filter(|_| self.sema.func_name(*func) == op!("indexing")) else {
             return place;

@@ -126,10 +126,7 @@ impl<'a> Checker<'_, 'a> {
                     }
                     (None, None) if component.is_underlying => self.plan_object(given, used, component.ty)?,
                     (None, None)
-                        if sema.is_optional(component.ty)
-                            && !given.is_empty()
-                            && named.is_none()
-                            && given.iter().any(|given| given.0.is_some()) =>
+                        if sema.is_optional(component.ty) && given.iter().any(|given| given.0.is_some()) =>
                     {
                         Plan::Null(component.ty)
                     }

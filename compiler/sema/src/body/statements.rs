@@ -280,6 +280,9 @@ impl<'a> Checker<'_, 'a> {
         };
         if object.kind == ObjectKind::RefVar {
             place = self.variable(place);
+        } else if object.kind == ObjectKind::Ref && !self.sema.is_place(&place) {
+            // An element that is read by value may still be updated through "var_indexing".
+            place = self.var_indexing(place);
         }
         let read_only =
             matches!(object.kind, ObjectKind::RefConst | ObjectKind::Const).then_some(ReadOnly::Reference);

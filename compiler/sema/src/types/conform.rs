@@ -1,14 +1,16 @@
 //! Whether a type implements an interface, by declaration or by having its operations, and what follows
 //! from that for the interface's formals.
 
-use parasail_syntax::Diagnostic;
+use std::rc::Rc;
 
-use super::{Actual, FormalId, Obligation, Subst, TypeKind, signature_types};
+use parasail_syntax::{Diagnostic, Span, ast};
+
+use super::{Actual, Core, FormalId, Obligation, Subst, TypeKind, signature_types};
 use crate::codes;
 use crate::database::Sema;
-use crate::names::{ModuleId, Visibility};
+use crate::names::{ModuleId, Part, Visibility};
 use crate::operations::{Const, OpId};
-use crate::typed::{FuncId, TypeId};
+use crate::typed::{FuncId, TypeId, Value};
 
 impl<'a> Sema<'a> {
     /// The instance of `module` that `ty` is, extends, or is declared to implement.
@@ -175,14 +177,49 @@ impl<'a> Sema<'a> {
     }
 
     pub fn check_obligations(&self) {
-        while let Some(Obligation { actual, bound, span }) = self.next_obligation() {
-            if !self.conforms(actual, bound) {
-                let message = format!("`{}` does not implement `{}`", self.show(actual), self.show(bound));
-                self.report_strict(self.with_missing(
-                    Diagnostic::error(codes::CONFORMANCE, span, message),
-                    actual,
-                    bound,
-                ));
+        while let Some(obligation) = self.next_obligation() {
+            match obligation {
+                Obligation::Implements { actual, bound, span } if !self.conforms(actual, bound) => {
+                    let message =
+                        format!("`{}` does not implement `{}`", self.show(actual), self.show(bound));
+                    self.report_strict(self.with_missing(
+                        Diagnostic::error(codes::CONFORMANCE, span, message),
+                        actual,
+                        bound,
+                    ));
+                }
+                Obligation::Implements { .. } => {}
+                Obligation::Constraints { instance, span } => self.check_formal_constraints(instance, span),
+            }
+        }
+    }
+
+    /// The conditions among the formals of a module, each as an operation without inputs.
+    pub fn formal_constraints(&self, module: ModuleId) -> Rc<[FuncId]> {
+        self.types.constraints.get_or(module, || {
+            let Part { ast, scope } = self.names.modules[module].main();
+            let annotations = ast.formals.iter().flatten().flat_map(|formal| &formal.annotations);
+            let conditions = annotations.flat_map(ast::Annotation::conditions);
+            conditions
+                .map(|condition| {
+                    self.value_func("constraint", condition, Some(self.core(Core::Boolean)), scope)
+                })
+                .collect()
+        })
+    }
+
+    fn check_formal_constraints(&self, instance: TypeId, span: Span) {
+        let Some(module) = self.module_of(instance) else { return };
+        for &condition in self.formal_constraints(module).iter() {
+            let applied =
+                self.constant(Const::Computed(self.subst_func(condition, &self.subst_of(instance))));
+            if self.const_value(applied) == Ok(Value::boolean(false)) {
+                let message = format!(
+                    "`{}` breaks the constraint `{}`",
+                    self.show(instance),
+                    self.excerpt(self.func_span(condition))
+                );
+                self.report_strict(Diagnostic::error(codes::MODULE_ACTUALS, span, message));
             }
         }
     }

@@ -104,12 +104,11 @@ impl Core {
     }
 }
 
-/// An actual that must implement the bound of its formal. These are checked last, when no signature can
-/// still be in the making.
-struct Obligation {
-    actual: TypeId,
-    bound: TypeId,
-    span: Span,
+/// What an instantiation asks of its actuals. These are checked last, when no signature can still be in
+/// the making.
+enum Obligation {
+    Implements { actual: TypeId, bound: TypeId, span: Span },
+    Constraints { instance: TypeId, span: Span },
 }
 
 #[derive(Default)]
@@ -119,6 +118,7 @@ pub struct Types<'a> {
     pub decls: Table<TypeDeclId, TypeDecl<'a>>,
     core: Memo<Core, TypeId>,
     fields: Memo<TypeId, Rc<[Component<'a>]>>,
+    constraints: Memo<ModuleId, Rc<[FuncId]>>,
     conformance: Memo<(TypeId, TypeId), bool>,
     obligations: RefCell<Vec<Obligation>>,
 }

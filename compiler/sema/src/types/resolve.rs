@@ -169,6 +169,10 @@ impl<'a> Sema<'a> {
         let ty = self.complete_instance(module, &mut subst);
         if !self.in_library(name.span) || self.options.whole_library {
             self.require_bounds(module, &subst, &actuals, name);
+            self.types
+                .obligations
+                .borrow_mut()
+                .push(Obligation::Constraints { instance: ty, span: name.span });
         }
         ty
     }
@@ -210,7 +214,7 @@ impl<'a> Sema<'a> {
             let written = actuals.iter().find(|actual| actual.0 == formal).and_then(|actual| actual.1);
             let span = written.map_or(name.span, |written| written.span);
             for bound in self.types.formals[formal].bounds.borrow().clone() {
-                let obligation = Obligation { actual, bound: self.subst(bound, subst), span };
+                let obligation = Obligation::Implements { actual, bound: self.subst(bound, subst), span };
                 self.types.obligations.borrow_mut().push(obligation);
             }
         }
