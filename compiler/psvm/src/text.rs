@@ -188,6 +188,9 @@ impl Printer<'_> {
         let buffer = self.place(buffer);
         match change {
             Change::Reserve(extra) => format!("reserve {buffer}, {}", self.operand(extra)),
+            Change::PushIf { value, condition } => {
+                format!("push_if {}, {buffer}, {}", self.operand(condition), self.operand(value))
+            }
             Change::Push(value) => format!("push {buffer}, {}", self.operand(value)),
             Change::Pop(target) => format!("{} = pop {buffer}", self.place(target)),
             Change::Truncate(length) => format!("truncate {buffer}, {}", self.operand(length)),

@@ -114,6 +114,20 @@ impl<'c> Code<'_, 'c> {
         self.write(self.extend(buffer, length, one), value);
     }
 
+    /// `wanted` is a byte, 0 or 1.
+    pub fn push_if(&self, buffer: Location<'c>, value: &[Value<'c>], wanted: Value<'c>, region: Value<'c>) {
+        let length = self.read_leaf(buffer, LENGTH);
+        let full = self.compare(EQ, length, self.read_leaf(buffer, CAPACITY));
+        let grow = || {
+            self.when(self.is(wanted, EQ, 1), Odds::Likely, || self.push(buffer, value, region));
+            Vec::new()
+        };
+        self.choose(full, Odds::Unlikely, grow, || {
+            self.write(self.extend(buffer, length, self.resize(wanted, length.get_type())), value);
+            Vec::new()
+        });
+    }
+
     pub fn pop(&self, buffer: Location<'c>) -> Leaves<'c> {
         let last = self.exact(Opcode::Sub, self.read_leaf(buffer, LENGTH), self.word(1));
         self.write_leaf(buffer, LENGTH, last);

@@ -136,6 +136,9 @@ impl<'c> Translator<'_, 'c> {
             Change::Push(value) if buffer.ty == Ty::TEXT => {
                 code.push_character(buffer, self.scalar(value), region)
             }
+            Change::PushIf { value, condition } => {
+                code.push_if(buffer, &self.operand(value), self.scalar(condition), region);
+            }
             Change::Push(value) => code.push(buffer, &self.operand(value), region),
             Change::Pop(target) => code.write(self.place(target), &code.pop(buffer)),
             Change::Truncate(length) => code.shorten(buffer, self.scalar(length), region),

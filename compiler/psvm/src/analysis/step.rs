@@ -154,6 +154,7 @@ impl Interpreter<'_> {
                 contents = self.terms.apply(Operator::Stored, known, Sort::Token);
                 self.terms.exact(Arithmetic::Add, length, one)
             }
+            Change::PushIf { .. } => unreachable!("the last pass makes these"),
             Change::Pop(_) => self.terms.exact(Arithmetic::Subtract, length, one),
             Change::Truncate(kept) => self.operand(kept),
             Change::Fill { count, .. } | Change::Append { count, .. } => {

@@ -148,6 +148,8 @@ pub enum Change {
     Reserve(Operand),
     /// Appends a value, which the buffer now owns. This is the only change to a text.
     Push(Operand),
+    /// Appends a scalar if the byte `condition` is 1, without branching on it.
+    PushIf { value: Operand, condition: Operand },
     /// Moves the last element into the place.
     Pop(Place),
     /// Releases the elements from this slot on.

@@ -119,6 +119,9 @@ macro_rules! traversal {
             fn $parts<'a>(&'a $($mut)? self, visit: &mut impl FnMut($Part<'a>)) {
                 match self {
                     Change::Reserve(it) | Change::Push(it) | Change::Truncate(it) => visit($Part::Operand(it)),
+                    Change::PushIf { value, condition } => {
+                        [value, condition].into_iter().for_each(|it| visit($Part::Operand(it)));
+                    }
                     Change::Pop(target) => visit($Part::Place(target, Access::Write)),
                     Change::Fill { count, element } => {
                         visit($Part::Operand(count));

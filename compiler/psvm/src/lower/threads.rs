@@ -31,7 +31,10 @@ impl Builder<'_, '_> {
     pub fn urgency(&self, schedule: &Schedule, effects: Effects) -> Option<Urgency> {
         match (schedule, self.output.parallelism) {
             (Schedule::InOrder, _) => {
-                self.remark(Topic::InOrder, "these threads are not known to update different objects");
+                // Within a bag, this may be the copy that runs only when a test for overlap fails.
+                if self.bags.is_empty() {
+                    self.remark(Topic::InOrder, "these threads are not known to update different objects");
+                }
                 None
             }
             _ if effects.blocks => Some(Urgency::Eager),

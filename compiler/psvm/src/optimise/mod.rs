@@ -6,6 +6,7 @@
 mod apply;
 mod audit;
 mod dead;
+mod filter;
 mod forward;
 mod inline;
 mod residue;
@@ -52,6 +53,9 @@ pub fn run(program: &mut Program, sources: &SourceMap, goal: Goal) -> Vec<Diagno
         simplify(program, id, goal);
     }
     dead::remove_functions(program);
+    if goal == Goal::Speed {
+        program.functions.indices().for_each(|id| pass(program, id, "filter", filter::run));
+    }
     findings.certain_failures()
 }
 

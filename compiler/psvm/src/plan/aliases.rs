@@ -3,10 +3,10 @@
 //! The answers hold for the whole function, whatever the order of its statements.
 
 use parasail_sema::typed::visit::{Visit, walk_expr, walk_stmt};
-use parasail_sema::typed::{Arg, Expr, ExprKind, Function, LabelId, LocalId, Mode, Stmt, StmtKind};
+use parasail_sema::typed::{Arg, Expr, ExprKind, Function, LabelId, LocalId, Mode, Repr, Stmt, StmtKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Facts, statements};
+use super::{Facts, statements, traits};
 
 /// Calls `found` with each local that a place is part of, or that a borrowing value designates part of.
 pub fn roots(expr: &Expr, facts: &Facts, found: &mut impl FnMut(LocalId)) {
@@ -259,7 +259,12 @@ impl Visit for Touches<'_> {
             ExprKind::Call { args, .. }
             | ExprKind::CallValue { args, .. }
             | ExprKind::Operation { captured: args, .. } => {
-                args.iter().filter(|arg| arg.mode.updates()).for_each(|arg| self.update(&arg.value));
+                // A concurrent object looks after its own updates.
+                let program = &self.facts.program;
+                let is_concurrent =
+                    |ty| matches!(traits::repr(program, ty), Repr::Record(it) if it.concurrent);
+                let updated = args.iter().filter(|arg| arg.mode.updates() && !is_concurrent(arg.value.ty));
+                updated.for_each(|arg| self.update(&arg.value));
             }
             _ => {}
         }

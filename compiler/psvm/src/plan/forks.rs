@@ -115,7 +115,8 @@ impl Forker<'_> {
         let computed = |&position: &usize| operands[position].1 && self.is_detachable(operands[position].0);
         let is_call = |&position: &usize| !matches!(operands[position].0.kind, ExprKind::Value(_));
         let candidates: Vec<usize> = (0..operands.len()).filter(computed).filter(is_call).collect();
-        if candidates.len() < 2 {
+        // A long chain nests in its first operand, which is not worth a look unless another could fork.
+        if !candidates.iter().skip(1).any(|&position| self.effects(operands[position].0).interruptible()) {
             return None;
         }
         let effects: Vec<Effects> = operands.iter().map(|(operand, _)| self.effects(operand)).collect();

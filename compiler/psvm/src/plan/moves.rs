@@ -208,13 +208,26 @@ impl Mover<'_> {
 
     /// Operands may be evaluated in any order and are all used at the end, so none takes what another uses.
     fn operands(&mut self, mut operands: Vec<(&mut Expr, Fate)>, live: &mut Live) {
-        let used: Vec<Live> = operands.iter().map(|(expr, _)| self.uses_of(|uses| uses.expr(expr))).collect();
-        for (position, (expr, fate)) in operands.iter_mut().enumerate() {
+        let Some(((first, fate), rest)) = operands.split_first_mut() else { return };
+        let used: Vec<Live> = rest.iter().map(|(expr, _)| self.uses_of(|uses| uses.expr(expr))).collect();
+        let mut by_first = live.clone();
+        used.iter().for_each(|used| by_first.union_with(used));
+        let by_rest = by_first.clone();
+        self.expr(first, *fate, &mut by_first);
+        // A long chain nests in its first operand, so that one is walked again only if it may matter.
+        let may_take = |(expr, fate): &(&mut Expr, Fate)| match expr.kind {
+            ExprKind::Value(_) => false,
+            _ => *fate == Fate::Kept || path(expr).is_none(),
+        };
+        let also_first =
+            if rest.iter().any(may_take) { self.uses_of(|uses| uses.expr(first)) } else { by_first.clone() };
+        for (position, (expr, fate)) in rest.iter_mut().enumerate() {
             let mut during = live.clone();
-            others(&used, position).for_each(|other| during.union_with(other));
+            others(&used, position).chain([&also_first]).for_each(|other| during.union_with(other));
             self.expr(expr, *fate, &mut during);
         }
-        used.iter().for_each(|used| live.union_with(used));
+        live.union_with(&by_first);
+        live.union_with(&by_rest);
     }
 
     fn expr(&mut self, expr: &mut Expr, fate: Fate, live: &mut Live) {

@@ -144,6 +144,9 @@ impl Verifier<'_> {
         let element = self.element(buffer)?;
         match change {
             Change::Reserve(count) | Change::Truncate(count) => self.words([count]),
+            Change::PushIf { value, condition } => {
+                self.expect(value, element).and(self.expect(condition, Ty::BYTE))
+            }
             Change::Push(value) => self.expect(value, element),
             Change::Pop(target) => self.expect_place(target, element),
             Change::Fill { count, element: place } => {

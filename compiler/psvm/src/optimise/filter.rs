@@ -1,0 +1,81 @@
+//! Appends to a buffer without a branch, in loops that filter.
+//!
+//! `if Test then V |= X` becomes: write `X` after the last element, and add the outcome of the test to the
+//! length. A filter's test is often a coin toss, and one misprediction costs as much as ten such writes.
+
+use super::usage;
+use crate::analysis::graph::Graph;
+use crate::ir::{
+    Base, Block, BlockId, Change, Function, Hint, Op, Operand, Place, Program, Rvalue, Terminator,
+};
+
+/// More instructions than this before the append cost more to run every time than the branch does.
+const MAX_SPECULATED: usize = 4;
+
+pub fn run(program: &Program, function: &mut Function) {
+    let Some(graph) = Graph::of(function).filter(Graph::has_loops) else { return };
+    let usages = usage::of(function, &graph);
+    let mut predecessors = vec![0; function.blocks.len()];
+    function
+        .blocks
+        .iter()
+        .flat_map(|it| it.terminator.successors())
+        .for_each(|next| predecessors[next.index()] += 1);
+
+    for id in function.blocks.indices() {
+        let Terminator::Branch { condition, then, otherwise, hint: Hint::None } =
+            function.blocks[id].terminator.clone()
+        else {
+            continue;
+        };
+        let Some((last, before)) = function.blocks[then].instructions.split_last() else { continue };
+        let Op::Buffer { buffer, change: Change::Push(value), region } = &last.op else { continue };
+        let is_safe = |operand: &Operand| match operand {
+            Operand::Read(place) => usage::is_direct(place) || reads(&function.blocks[id], place),
+            Operand::Constant(_) => true,
+        };
+        let can_speculate = |op: &Op| match op {
+            Op::Assign { target, value: Rvalue::Use(value) } => {
+                target.as_local().is_some_and(|local| usages[local].definitions == 1) && is_safe(value)
+            }
+            _ => false,
+        };
+        let element = function.operand_type(value, &program.types, &program.globals);
+        let applies = predecessors[then.index()] == 1
+            && rejoins(function, then, otherwise)
+            && matches!(buffer.base, Base::Local(_))
+            && usage::is_direct(buffer)
+            && function.place_type(buffer, &program.types, &program.globals) != crate::ir::Ty::TEXT
+            && program.types.scalar(element).is_some()
+            && is_safe(value)
+            && is_safe(region)
+            && before.len() <= MAX_SPECULATED
+            && before.iter().all(|instruction| can_speculate(&instruction.op));
+        if applies {
+            let change = Change::PushIf { value: value.clone(), condition };
+            let mut moved = function.blocks[then].instructions.clone();
+            moved[before.len()].op = Op::Buffer { buffer: buffer.clone(), change, region: region.clone() };
+            function.blocks[id].instructions.append(&mut moved);
+            function.blocks[id].terminator = Terminator::Jump(otherwise);
+        }
+    }
+    function.tidy_blocks();
+}
+
+fn rejoins(function: &Function, branch: BlockId, join: BlockId) -> bool {
+    function.blocks[branch].terminator == Terminator::Jump(join)
+}
+
+/// Whether a block reads a place that is still valid at its end.
+fn reads(block: &Block, place: &Place) -> bool {
+    let mut found = false;
+    let since_last_change = block.instructions.iter().rev().take_while(|instruction| {
+        matches!(&instruction.op, Op::Assign { target, .. } if target.base != place.base && usage::is_direct(target))
+    });
+    for instruction in since_last_change {
+        instruction.op.parts(&mut |part| {
+            found |= matches!(part, crate::ir::Part::Operand(Operand::Read(it)) if it == place)
+        });
+    }
+    found
+}
