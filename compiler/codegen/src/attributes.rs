@@ -16,6 +16,7 @@ pub const NO_MERGE: Promise = ("nomerge", 0);
 pub const NO_RETURN: Promise = ("noreturn", 0);
 pub const NO_UNWIND: Promise = ("nounwind", 0);
 pub const NON_NULL: Promise = ("nonnull", 0);
+pub const OPT_NONE: Promise = ("optnone", 0);
 pub const OPT_SIZE: Promise = ("optsize", 0);
 pub const READ_ONLY: Promise = ("readonly", 0);
 pub const SIGN_EXTEND: Promise = ("signext", 0);

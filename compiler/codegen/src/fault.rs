@@ -56,16 +56,20 @@ impl<'c> Code<'_, 'c> {
     }
 
     /// One comparison suffices even for a `Univ_Integer`: a big one is far from any bound.
-    pub fn check_index(&self, scalar: Scalar, [index, first, length, site]: [Value<'c>; 4]) {
+    ///
+    /// The fault path uses `data`, the address of the elements, only so that LLVM keeps its load before the
+    /// check. From there the load can leave a loop, which the loop needs in order to vectorise.
+    pub fn check_index(&self, scalar: Scalar, [index, first, length, site]: [Value<'c>; 4], data: Value<'c>) {
         let slot = self.sub(self.bits(index), first);
         self.fault_if(self.compare(UGE, slot, length), || {
             let kind = shown(scalar);
             let name = format!("fault.index.{}", kind as u8);
-            self.run_helper(&name, Usage::Fault, &[site, slot, first, length], |code, args| {
-                let &[site, slot, first, length] = args else { unreachable!("as called") };
+            self.run_helper(&name, Usage::Fault, &[site, slot, first, length, data], |code, args| {
+                let &[site, slot, first, length, data] = args else { unreachable!("as called") };
                 let bound = if kind == Shown::UnivInteger { Shown::Word } else { kind };
                 let last = code.add(first, code.sub(length, code.word(1)));
-                let values = [(kind, code.add(slot, first)), (bound, first), (bound, last)];
+                let values =
+                    [(kind, code.add(slot, first)), (bound, first), (bound, last), (Shown::Unsigned, data)];
                 code.report(site, "index {} is outside {} .. {}", &values);
             });
         });

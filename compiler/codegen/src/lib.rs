@@ -10,6 +10,7 @@ mod debug;
 mod error;
 mod fast_paths;
 mod fault;
+mod inlining;
 mod layout;
 mod link;
 mod memory;
@@ -21,6 +22,8 @@ mod target;
 mod translate;
 mod unit;
 
+use std::borrow::Cow;
+
 use inkwell::context::Context;
 use parasail_psvm::ir::Program;
 use parasail_syntax::SourceMap;
@@ -31,7 +34,7 @@ use target::Target;
 use unit::Unit;
 
 /// `-O0` to `-O3`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Optimisation {
     None,
     Less,
@@ -64,14 +67,21 @@ pub fn emit(
     format: Format,
 ) -> Result<Vec<u8>, Error> {
     let target = Target::host(options)?;
+    let mut program = Cow::Borrowed(program);
+    if options.optimisation >= Optimisation::Default {
+        inlining::unroll_recursion(program.to_mut());
+    }
     let context = Context::create();
-    let unit = Unit::new(&context, &target, program, sources, options);
+    let unit = Unit::new(&context, &target, &program, sources, options);
     let entry = translate::program(&unit, options.debug_info);
     if cfg!(debug_assertions) {
         unit.module.verify().map_err(|flaw| Error::Llvm(flaw.to_string()))?;
     }
     target.optimise(&unit.module)?;
     startup::define_main(&unit, entry);
+    if !options.debug_info {
+        unit.module.strip_debug_info();
+    }
     target.write(&unit.module, format)
 }
 

@@ -1,15 +1,18 @@
 //! Translates the instructions that are run for their effect.
 
+use inkwell::attributes::AttributeLoc;
 use inkwell::types::BasicTypeEnum;
 use parasail_abi::control::{EAGER, ExitScope};
 use parasail_psvm::ir::*;
 
 use super::Translator;
+use crate::attributes::{NO_INLINE, attribute};
 use crate::builder::{Leaves, Value, types_of};
+use crate::layout::DATA;
 use crate::unit::Usage;
 
 impl<'c> Translator<'_, 'c> {
-    pub(super) fn instruction(&self, op: &Op, block: BlockId) {
+    pub(super) fn instruction(&self, op: &Op, block: BlockId, position: usize) {
         let code = self.code;
         let run = |name, args: &[Value<'c>]| _ = code.call_runtime(name, args);
         match op {
@@ -25,14 +28,20 @@ impl<'c> Translator<'_, 'c> {
             Op::Call { result, callee, args } => {
                 let types =
                     result.as_ref().map_or(Vec::new(), |place| code.unit.leaf_types(self.place_type(place)));
-                let value = self.call(callee, args, &types);
+                let value = self.call(callee, args, &types, self.budget.keeps_call(self.id, block, position));
                 if let Some(result) = result {
                     code.write(self.place(result), &value);
                 }
             }
             Op::CheckNotNull { value, site } => code.check_not_null(self.is_null(value), self.scalar(site)),
             Op::CheckIndex { index, first, length, site } => {
-                code.check_index(self.kind_of(index), [index, first, length, site].map(|it| self.scalar(it)));
+                let buffer = indexed_buffer(&self.source.blocks[block].instructions[position + 1..]);
+                let data = buffer.map_or(code.pointer(0), |buffer| code.read_leaf(self.place(buffer), DATA));
+                code.check_index(
+                    self.kind_of(index),
+                    [index, first, length, site].map(|it| self.scalar(it)),
+                    data,
+                );
             }
             Op::EnterRegion(local) => code.write(self.local(*local), &[code.enter_region()]),
             Op::LeaveRegion(local) => code.leave_region(code.read_leaf(self.local(*local), 0)),
@@ -112,11 +121,23 @@ impl<'c> Translator<'_, 'c> {
         wrapper.as_global_value().as_pointer_value().into()
     }
 
-    fn call(&self, callee: &Callee, args: &[Operand], results: &[BasicTypeEnum<'c>]) -> Leaves<'c> {
+    fn call(
+        &self,
+        callee: &Callee,
+        args: &[Operand],
+        results: &[BasicTypeEnum<'c>],
+        kept: bool,
+    ) -> Leaves<'c> {
         let code = self.code;
         let args: Leaves = args.iter().flat_map(|arg| self.operand(arg)).collect();
         match callee {
-            Callee::Function(id) => code.results(code.call(self.symbols.function(*id), &args)),
+            Callee::Function(id) => {
+                let call = code.call(self.symbols.function(*id), &args);
+                if kept {
+                    call.add_attribute(AttributeLoc::Function, attribute(code.unit.context, NO_INLINE));
+                }
+                code.results(call)
+            }
             Callee::Indirect(address) => {
                 let ty = code.unit.function_type(&types_of(&args), results);
                 code.results(code.call_address(ty, self.scalar(address), &args))
@@ -153,4 +174,27 @@ impl<'c> Translator<'_, 'c> {
             }
         }
     }
+}
+
+/// The buffer that the instructions after an index check go straight on to use.
+fn indexed_buffer(following: &[Instruction]) -> Option<&Place> {
+    let mut written = Vec::new();
+    for instruction in following {
+        match &instruction.op {
+            Op::Assign {
+                value: Rvalue::Element { buffer, .. } | Rvalue::Character { text: buffer, .. },
+                ..
+            } => {
+                return (!written.contains(&buffer.base)).then_some(buffer);
+            }
+            Op::Assign {
+                target,
+                value: Rvalue::Slot { .. } | Rvalue::Arithmetic { .. } | Rvalue::Convert { .. },
+            } => {
+                written.push(target.base);
+            }
+            _ => break,
+        }
+    }
+    None
 }

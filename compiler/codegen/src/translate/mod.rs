@@ -19,6 +19,7 @@ use crate::alias::ElementAddresses;
 use crate::builder::{Code, Leaves, Odds, Value};
 use crate::debug::{DebugInfo, Scopes};
 use crate::fault::shown;
+use crate::inlining::Budget;
 use crate::layout::Holder;
 use crate::memory::Location;
 use crate::unit::Unit;
@@ -29,11 +30,15 @@ pub fn program<'c>(unit: &Unit<'c>, for_debugger: bool) -> FunctionValue<'c> {
     let debug_info = DebugInfo::new(unit, for_debugger);
     let symbols = Symbols::new(unit);
     let entry = symbols.function(unit.program.entry);
+    let budget = Budget::new(unit.program);
     let mut element_addresses = ElementAddresses::new(unit.program);
     while let Some(id) = symbols.next_undefined() {
         let source = &unit.program.functions[id];
         parasail_syntax::progress::working_on(source.span);
         let code = Code::new(unit, symbols.function(id));
+        if budget.is_unoptimised(id) {
+            symbols.leave_unoptimised(id);
+        }
         let mut used = index_vec![false; source.locals.len()];
         source.parts(&mut |part| part.local().into_iter().for_each(|local| used[local] = true));
         source.params.iter().for_each(|param| used[param.local] |= for_debugger);
@@ -44,6 +49,7 @@ pub fn program<'c>(unit: &Unit<'c>, for_debugger: bool) -> FunctionValue<'c> {
         let translator = Translator {
             code: &code,
             symbols: &symbols,
+            budget: &budget,
             id,
             source,
             locals,
@@ -60,6 +66,7 @@ pub fn program<'c>(unit: &Unit<'c>, for_debugger: bool) -> FunctionValue<'c> {
 struct Translator<'t, 'c> {
     code: &'t Code<'t, 'c>,
     symbols: &'t Symbols<'t, 'c>,
+    budget: &'t Budget,
     id: FuncId,
     source: &'c Function,
     /// The slot of each local that is used.
@@ -84,9 +91,9 @@ impl<'c> Translator<'_, 'c> {
         for (id, block) in self.source.blocks.iter_enumerated() {
             let Some(start) = blocks[id] else { continue };
             code.enter(start);
-            for instruction in &block.instructions {
+            for (position, instruction) in block.instructions.iter().enumerate() {
                 self.locate(instruction.span);
-                self.instruction(&instruction.op, id);
+                self.instruction(&instruction.op, id, position);
             }
             self.locate(block.span);
             self.terminator(&block.terminator, |target| blocks[target].expect("a successor is reachable"));

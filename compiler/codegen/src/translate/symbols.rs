@@ -74,6 +74,12 @@ impl<'u, 'c> Symbols<'u, 'c> {
         function
     }
 
+    pub fn leave_unoptimised(&self, id: FuncId) {
+        if self.unit.program.functions[id].inlining == Inlining::Automatic {
+            promise(self.unit.context, self.function(id), AttributeLoc::Function, &[NO_INLINE, OPT_NONE]);
+        }
+    }
+
     fn hand_off(&self, source: &Function, param: &Param) -> Vec<Promise> {
         let mut promises = match param.hand_off {
             HandOff::None => return Vec::new(),

@@ -1,0 +1,78 @@
+//! Bounds what may be inlined into each function, since many of LLVM's passes take more than linear time.
+//!
+//! Left alone, LLVM inlines every function that has one caller, however large the result.
+
+use index_vec::{IndexVec, index_vec};
+use parasail_psvm::ir::{BlockId, FuncId, Inlining, Program};
+use rustc_hash::FxHashSet;
+
+use super::{callee, in_loops, size};
+
+/// A function this large, with what it inlines, gains nothing from being inlined in turn.
+const LARGEST_CALLEE: usize = 600;
+
+/// What one function may inline outside its loops, and as much again inside them. LLVM takes about a fifth
+/// of a second over this many instructions, and from here on each one costs it more.
+const MOST_INLINED: usize = 2000;
+
+/// A function that is larger than this and has no loop takes longer to optimise than it can ever run.
+const LARGEST_OPTIMISED: usize = 5000;
+
+pub struct Budget {
+    /// The size of each function with what it may inline. Zero if it is not reached.
+    sizes: IndexVec<FuncId, usize>,
+    /// The calls that must stay calls, by function, block and position.
+    kept: FxHashSet<(FuncId, BlockId, usize)>,
+    unoptimised: FxHashSet<FuncId>,
+}
+
+impl Budget {
+    pub fn new(program: &Program) -> Budget {
+        let sizes = index_vec![0; program.functions.len()];
+        let mut budget = Budget { sizes, kept: FxHashSet::default(), unoptimised: FxHashSet::default() };
+        budget.visit(program, program.entry);
+        budget
+    }
+
+    pub fn keeps_call(&self, function: FuncId, block: BlockId, position: usize) -> bool {
+        self.kept.contains(&(function, block, position))
+    }
+
+    pub fn is_unoptimised(&self, function: FuncId) -> bool {
+        self.unoptimised.contains(&function)
+    }
+
+    fn visit(&mut self, program: &Program, id: FuncId) {
+        if self.sizes[id] > 0 {
+            return;
+        }
+        let function = &program.functions[id];
+        // A recursive call sees only this much.
+        self.sizes[id] = size(function);
+        function.parts(&mut |part| part.function().into_iter().for_each(|other| self.visit(program, other)));
+
+        let in_loops = in_loops(function);
+        let unoptimised = self.sizes[id] > LARGEST_OPTIMISED && !in_loops.iter().any(|&it| it);
+        if unoptimised {
+            self.unoptimised.insert(id);
+        }
+        let (mut outside, mut inside) = (0, 0);
+        for (block, contents) in function.blocks.iter_enumerated() {
+            for (position, instruction) in contents.instructions.iter().enumerate() {
+                let Some(callee) = callee(&instruction.op).filter(|&callee| callee != id) else { continue };
+                let spent = if in_loops[block] { &mut inside } else { &mut outside };
+                let worthwhile = match program.functions[callee].inlining {
+                    Inlining::Always => true,
+                    Inlining::Automatic => self.sizes[callee] <= LARGEST_CALLEE,
+                    Inlining::Cold => false,
+                };
+                if worthwhile && !unoptimised && *spent + self.sizes[callee] <= MOST_INLINED {
+                    *spent += self.sizes[callee];
+                } else {
+                    self.kept.insert((id, block, position));
+                }
+            }
+        }
+        self.sizes[id] += outside + inside;
+    }
+}
