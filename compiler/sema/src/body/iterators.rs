@@ -313,6 +313,13 @@ impl<'a> Checker<'_, 'a> {
             }
             (node, _) => self.build_free(node),
         };
+        // A set has no indices, so its elements are its members.
+        if key.is_none()
+            && sema.operation_named(container.ty, op!("index_set"), 1).is_none()
+            && self.remover(container.ty, None).is_some()
+        {
+            return self.members(name, ty, self.node(container), direction, labels);
+        }
         let container = self.container(container, &mut setup);
         let key_name = key.map_or(("", name.span, None), |key| (key.text.as_str(), key.span, None));
         let slots =
