@@ -31,6 +31,11 @@ pub enum Command {
     Check(Check),
     /// Measure the speedup over the single-threaded build
     Bench(crate::bench::Bench),
+    /// Describe an error or warning, with an example
+    Explain {
+        /// Such as E0301 [default: list them all]
+        code: Option<String>,
+    },
     /// Write a Markdown page from the comments on interfaces and operations
     Doc(Doc),
     /// Take the command line of the reference interpreter

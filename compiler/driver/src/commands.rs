@@ -15,6 +15,7 @@ pub fn execute(command: Command, bundle: Bundle) -> u8 {
         Command::Run(command) => (command.checking.message_format, run(command, bundle)),
         Command::Check(command) => (command.checking.message_format, check(command, bundle)),
         Command::Bench(command) => (command.checking.message_format, bench::execute(command, bundle)),
+        Command::Explain { code } => (MessageFormat::Human, explain(code.as_deref())),
         Command::Doc(command) => (MessageFormat::Human, doc(command, bundle)),
         Command::Psli(words) => (MessageFormat::Short, psli::execute(words, bundle)),
         Command::Pslc(arguments) => (MessageFormat::Short, pslc::execute(arguments, bundle)),
@@ -45,6 +46,11 @@ fn run(command: Run, bundle: Bundle) -> Outcome<u8> {
 
 fn check(command: Check, bundle: Bundle) -> Outcome<u8> {
     Compiler::new(bundle, command.checking, &command.inputs)?.check(command.main, command.whole_library)?;
+    Ok(0)
+}
+
+fn explain(code: Option<&str>) -> Outcome<u8> {
+    Output::Standard.write(crate::explain::explanation(code)?.as_bytes(), false)?;
     Ok(0)
 }
 

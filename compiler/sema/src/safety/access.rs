@@ -1,5 +1,7 @@
 //! Footprints: every part of an object that a piece of code reads or updates.
 
+use std::rc::Rc;
+
 use parasail_syntax::Span;
 use rustc_hash::FxHashSet;
 
@@ -7,7 +9,9 @@ use super::oracle::Meaning;
 use super::path::{Path, Step};
 use super::scope::Scope;
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
-use crate::typed::{Arg, Expr, ExprKind, FuncId, LabelId, LocalId, Mode, Stmt, StmtKind, TypeId};
+use crate::typed::{
+    Arg, Expr, ExprKind, FuncId, Intrinsic, LabelId, LocalId, Mode, Relation, Stmt, StmtKind, TypeId,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Action {
@@ -41,6 +45,8 @@ pub(super) struct Access {
     pub exact: bool,
     /// A test or jump within the footprint may skip it.
     pub conditional: bool,
+    /// Pairs of values that the tests around the access have found to differ.
+    pub unequal: Vec<Rc<[Expr; 2]>>,
     /// The user's operation, and its input, that is given the part.
     pub receiver: Option<(FuncId, usize)>,
 }
@@ -115,6 +121,7 @@ struct Collector<'s, 'a, 'q> {
     labels: Vec<LabelId>,
     branches: usize,
     after_jump: bool,
+    unequal: Vec<Rc<[Expr; 2]>>,
     /// The concurrent objects whose locks the code has taken.
     locked: Vec<Path>,
 }
@@ -122,8 +129,15 @@ struct Collector<'s, 'a, 'q> {
 impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
     fn gather(scope: &'s Scope<'a, 'q>, visit: impl FnOnce(&mut Self)) -> Footprint {
         let footprint = Footprint::default();
-        let mut collector =
-            Collector { scope, footprint, labels: vec![], branches: 0, after_jump: false, locked: vec![] };
+        let mut collector = Collector {
+            scope,
+            footprint,
+            labels: vec![],
+            branches: 0,
+            after_jump: false,
+            unequal: vec![],
+            locked: vec![],
+        };
         visit(&mut collector);
         collector.footprint
     }
@@ -143,6 +157,7 @@ impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
                 inner_span: None,
                 exact,
                 conditional: self.branches > 0 || self.after_jump,
+                unequal: self.unequal.clone(),
                 receiver: None,
             });
         }
@@ -254,10 +269,39 @@ impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
         }
     }
 
-    fn branch(&mut self, visit: impl FnOnce(&mut Self)) {
+    fn choose(&mut self, condition: &Expr, mut arm: impl FnMut(&mut Self, bool)) {
+        self.expr(condition);
         self.branches += 1;
-        visit(self);
+        for outcome in [true, false] {
+            let outer = self.unequal.len();
+            self.learn(condition, outcome);
+            arm(self, outcome);
+            self.unequal.truncate(outer);
+        }
         self.branches -= 1;
+    }
+
+    fn learn(&mut self, condition: &Expr, outcome: bool) {
+        match &condition.kind {
+            ExprKind::Compare { ordering, relation }
+                if (relation.mask() & Relation::Equal.mask() != 0) != outcome =>
+            {
+                if let Some((Some(func), [left, right])) = super::as_call(ordering)
+                    && self.scope.oracle.callee(func).declaration.intrinsic == Some(Intrinsic::Compare)
+                {
+                    self.unequal.push(Rc::new([left.value.clone(), right.value.clone()]));
+                }
+            }
+            // Both sides of `and then` hold, and neither side of `or else`.
+            ExprKind::If { condition, then, otherwise } => {
+                let (decided, rest) = if outcome { (otherwise, then) } else { (then, otherwise) };
+                if super::flow::truth(decided) == Some(!outcome) {
+                    self.learn(condition, outcome);
+                    self.learn(rest, outcome);
+                }
+            }
+            _ => {}
+        }
     }
 
     fn labelled(&mut self, label: Option<LabelId>, stmt: &Stmt) {
@@ -313,8 +357,9 @@ impl Visit for Collector<'_, '_, '_> {
                 self.update(right, Action::Assign);
             }
             StmtKind::If { condition, then, otherwise } => {
-                self.expr(condition);
-                self.branch(|collector| [then, otherwise].into_iter().for_each(|arm| collector.block(arm)));
+                self.choose(condition, |collector, outcome| {
+                    collector.block(if outcome { then } else { otherwise })
+                });
             }
             StmtKind::Block { label, .. } => self.labelled(*label, stmt),
             StmtKind::Loop { label, .. } => self.labelled(Some(*label), stmt),
@@ -401,8 +446,9 @@ impl Visit for Collector<'_, '_, '_> {
                 self.call(None, args);
             }
             ExprKind::If { condition, then, otherwise } => {
-                self.expr(condition);
-                self.branch(|collector| [then, otherwise].into_iter().for_each(|arm| collector.expr(arm)));
+                self.choose(condition, |collector, outcome| {
+                    collector.expr(if outcome { then } else { otherwise })
+                });
             }
             _ => walk_expr(self, expr),
         }

@@ -50,7 +50,8 @@ pub(super) fn check(scope: &Scope, body: &mut Block, report: &mut Report) {
     let result_is_ref = scope.function.output.is_some_and(|output| output.is_ref);
     let falls_off = flow::analyse(scope.oracle, &mut assignments, BTreeMap::new(), walked, result_is_ref);
     if let Some(end) = end.filter(|_| falls_off) {
-        report.add_tolerable(missing_result(scope, end.span), "reaching the end is a fault");
+        let last = walked.iter().rfind(|stmt| !matches!(stmt.kind, StmtKind::Then));
+        report.add_tolerable(missing_result(scope, end.span, last), "reaching the end is a fault");
     }
     let mut reported = vec![];
     for (&(span, id), &finding) in &assignments.findings {
@@ -76,13 +77,18 @@ fn marks_missing_result(last: &Stmt) -> bool {
     matches!(&last.kind, StmtKind::Check(Check { kind: CheckKind::Postcondition, condition, .. }) if flow::truth(condition) == Some(false))
 }
 
-fn missing_result(scope: &Scope, end: Span) -> Diagnostic {
+/// `span` is a `return`, or else the operation's name, whose body ends with `last`.
+fn missing_result(scope: &Scope, span: Span, last: Option<&Stmt>) -> Diagnostic {
     let name = scope.function.name.rsplit("::").next().unwrap_or_default();
-    Diagnostic::error(report::MISSING_RESULT, end, format!("`{name}` can finish without a result"))
-        .with_label(end, "a path gets here with no result")
-        .with_note(
-            "end every path with `return` and a value; if there may be none, make the output `optional`",
-        )
+    let error =
+        Diagnostic::error(report::MISSING_RESULT, span, format!("`{name}` can finish without a result"));
+    let error = match last.filter(|last| last.span != span) {
+        Some(last) => error.with_label(last.span, "a path leaves this, the last statement, with no result"),
+        None => error.with_label(span, "the output has no value on some path"),
+    };
+    error.with_note(
+        "end every path with `return` and a value; if there may be none, make the output `optional`",
+    )
 }
 
 fn describe(scope: &Scope, local: &Local, span: Span, finding: Finding) -> Option<Diagnostic> {
@@ -91,7 +97,7 @@ fn describe(scope: &Scope, local: &Local, span: Span, finding: Finding) -> Optio
         diagnostic.with_label(local.span, format!("`{name}` is declared here without a value"))
     };
     Some(match finding {
-        Finding::Unassigned { is_result: true, .. } => missing_result(scope, span),
+        Finding::Unassigned { is_result: true, .. } => missing_result(scope, span, None),
         Finding::Unassigned { ever, .. } => {
             let when = if ever { "on a path that does not assign it" } else { "before it is assigned" };
             let error = Diagnostic::error(report::UNASSIGNED, span, format!("`{name}` is read {when}"));

@@ -183,7 +183,8 @@ impl<'s, 'a, 'q> Races<'_, 's, 'a, 'q> {
             {
                 let mut origins = self.scope.origins(Root::Local(param.local)).iter();
                 if origins.any(|origin| {
-                    region.threat(&update, origin, param.is_ref.then_some(local.ty)) != Threat::None
+                    region.threat(&update, origin, self.scope.oracle.referent(local.ty, param.is_ref))
+                        != Threat::None
                 }) {
                     let message = format!(
                         "this may remove what `{}` designates in an iteration that has yet to run",

@@ -109,8 +109,7 @@ impl Conflict {
     fn race(&self, scope: &Scope, construct: Construct) -> Diagnostic {
         let longer = [&self.other.path, &self.update.path].into_iter().filter(|path| !path.is_opaque());
         let part = scope.describe(longer.max_by_key(|path| path.steps.len()).unwrap_or(&self.update.path));
-        let part =
-            part.replace("an element", "the same element").replace("elements of", "the same elements of");
+
         let (code, both, one, another) = match construct {
             Construct::Threads => (report::THREADS_RACE, "both threads", "one thread", "another"),
             Construct::Loop | Construct::Bag => {
@@ -119,7 +118,10 @@ impl Conflict {
             Construct::Operands => (report::OPERANDS_RACE, "both operands", "one operand", "another"),
         };
         let message = match self.other.updates() {
-            true => format!("{both} update {part}"),
+            true if part.starts_with('`') => format!("{both} update {part}"),
+            true => {
+                format!("{both} update the same {}", part.trim_start_matches("an ").trim_start_matches("a "))
+            }
             false => format!("{one} updates {part} while {another} reads it"),
         };
         let advice = match construct {

@@ -304,12 +304,12 @@ impl HandOff<'_, '_, '_, '_> {
             ),
         };
         let span = alias.update.span.max(alias.other.span);
-        let error = self.scope.label(
-            Diagnostic::error(report::ALIASED_INPUTS, span, message),
-            "through this input, the call",
-            &alias.update,
-        );
-        self.scope.label(error, "through this one, it", &alias.other).with_note(advice)
+        self.labelled(Diagnostic::error(report::ALIASED_INPUTS, span, message), alias).with_note(advice)
+    }
+
+    fn labelled(&self, diagnostic: Diagnostic, alias: &Conflict) -> Diagnostic {
+        let actor = "with this input, the call";
+        self.scope.label(self.scope.label(diagnostic, actor, &alias.update), actor, &alias.other)
     }
 
     fn carry_out(&mut self, plan: &Plan, call: &mut Expr) {
@@ -401,11 +401,7 @@ impl HandOff<'_, '_, '_, '_> {
         let message =
             "these inputs may overlap, so the operation updates a copy that is stored back afterwards";
         let warning = Diagnostic::warning(report::INPUTS_MAY_ALIAS, args[position].value.span, message);
-        let warning = self.scope.label(
-            self.scope.label(warning, "through this input, the call", &alias.update),
-            "through this one, it",
-            &alias.other,
-        );
+        let warning = self.labelled(warning, alias);
         self.report
             .add(warning.with_note("name the components or elements directly, so that they can be compared"));
         let target = args[position].value.clone();

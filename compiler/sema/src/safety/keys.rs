@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::access::Access;
 use super::path::{Bound, Key, Keys, Reach, Selection};
 use super::region::{Atom, Driver, End, Region, alike};
 use super::term::{AtomId, Term};
@@ -78,6 +79,23 @@ impl Region<'_, '_, '_> {
             1 if same + 1 == dimensions => Sharing::Sometimes,
             _ => Sharing::Unless(comparisons),
         }
+    }
+
+    /// Whether an access selects `own` only after finding its index to differ from the fixed one of `other`.
+    pub fn is_tested_apart(&self, access: &Access, own: &Selection, other: &Selection) -> bool {
+        let mut dimensions =
+            own.extents.iter().zip(&other.extents).filter(|(a, b)| a.dimension == b.dimension);
+        !access.unequal.is_empty()
+            && dimensions.any(|(a, b)| {
+                let (Some(a), Some(b)) = (self.run(&a.keys), self.run(&b.keys)) else { return false };
+                let gap =
+                    a.point().zip(b.point().filter(|key| self.is_fixed(key))).and_then(|(a, b)| a.minus(b));
+                let is_gap = |pair: &Rc<[Expr; 2]>| {
+                    let [x, y] = pair.each_ref().map(|value| self.term(value));
+                    x.minus(&y) == gap || y.minus(&x) == gap
+                };
+                gap.is_some() && access.unequal.iter().any(is_gap)
+            })
     }
 
     fn run(&self, keys: &Keys) -> Option<Run> {

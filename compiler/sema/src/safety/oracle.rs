@@ -43,6 +43,7 @@ pub(super) struct Oracle<'a> {
     callees: RefCell<FxHashMap<FuncId, Rc<Callee>>>,
     types: RefCell<FxHashMap<TypeId, Option<Rc<Type>>>>,
     borrowing: RefCell<FxHashMap<TypeId, bool>>,
+    bases: RefCell<FxHashMap<String, TypeId>>,
     /// `None` for a function that has no body here, or whose summary is being made.
     pub summaries: RefCell<FxHashMap<FuncId, Option<Rc<Summary>>>>,
     pub summary_depth: std::cell::Cell<usize>,
@@ -55,6 +56,7 @@ impl<'a> Oracle<'a> {
             callees: RefCell::default(),
             types: RefCell::default(),
             borrowing: RefCell::default(),
+            bases: RefCell::default(),
             summaries: RefCell::default(),
             summary_depth: 0.into(),
         }
@@ -172,6 +174,18 @@ impl<'a> Oracle<'a> {
         )
     }
 
+    /// The type of what a local designates: its own if it is a reference, or that of a view's only `ref` component.
+    pub fn referent(&self, ty: TypeId, is_ref: bool) -> Option<TypeId> {
+        let mut refs = self.fields(ty).filter(|field| field.is_ref);
+        if is_ref { Some(ty) } else { refs.next().filter(|_| refs.next().is_none()).map(|field| field.ty) }
+    }
+
+    /// One id for all the subtypes of a type.
+    pub fn base(&self, ty: TypeId) -> TypeId {
+        self.underlying(ty)
+            .map_or(ty, |underlying| *self.bases.borrow_mut().entry(underlying.name.clone()).or_insert(ty))
+    }
+
     /// Whether the type is the library's Slice, whose indices are those of the container that it views.
     pub fn is_slice(&self, ty: TypeId) -> bool {
         self.is_view(ty) && self.queries.borrow_mut().library_module(ty).is_some_and(|name| name == "Slice")
@@ -184,7 +198,7 @@ impl<'a> Oracle<'a> {
 
     /// Whether `part` is the type of a component or element at any depth of `whole`.
     pub fn declares_part(&self, whole: TypeId, part: TypeId) -> bool {
-        self.has_part(whole, |ty| ty == part)
+        self.has_part(whole, |ty| self.base(ty) == self.base(part))
     }
 
     /// Whether a value of the type can refer to objects that it does not own.
@@ -203,9 +217,8 @@ impl<'a> Oracle<'a> {
 
     /// Whether an object of type `part` can lie strictly within one of type `whole`.
     pub fn may_contain(&self, whole: TypeId, part: TypeId) -> bool {
-        let wanted = self.underlying(part).map(|ty| ty.name.clone());
         let open = |ty| self.has_repr(ty, |repr| matches!(repr, Repr::Polymorphic { .. }));
-        let same = |ty| self.underlying(ty).map(|ty| ty.name.clone()) == wanted;
+        let same = |ty| self.base(ty) == self.base(part) || self.is_formal(ty) && self.is_formal(part);
         open(whole) || self.has_part(whole, |ty| open(ty) || same(ty))
     }
 

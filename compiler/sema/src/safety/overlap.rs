@@ -226,6 +226,11 @@ impl Region<'_, '_, '_> {
         for steps in pair.left.steps.iter().zip(&pair.right.steps) {
             match (steps, course(steps.0, steps.1)) {
                 (_, Course::Apart) => return Overlap::None,
+                ((Step::Select(a), Step::Select(b)), Course::Together)
+                    if self.is_tested_apart(left, a, b) || self.is_tested_apart(right, b, a) =>
+                {
+                    return Overlap::None;
+                }
                 ((Step::Select(a), Step::Select(b)), Course::Together) => match self.sharing(a, b) {
                     Sharing::None => return Overlap::None,
                     Sharing::Same => {}

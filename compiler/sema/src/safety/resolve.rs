@@ -35,7 +35,8 @@ impl Scope<'_, '_> {
         if !self.oracle.is_slice(expr.ty) {
             return paths;
         }
-        let all = Rc::new(Selection { container: expr.ty, reach: Reach::All, extents: vec![] });
+        let all =
+            Rc::new(Selection { container: self.oracle.base(expr.ty), reach: Reach::All, extents: vec![] });
         let mut elements = vec![];
         for path in paths {
             match path.root {
@@ -122,7 +123,8 @@ impl Scope<'_, '_> {
             .into_iter()
             .enumerate()
             .filter_map(|(dimension, keys)| Some(Extent { dimension, keys: keys? }));
-        let selection = Selection { container: container.ty, reach, extents: extents.collect() };
+        let selection =
+            Selection { container: self.oracle.base(container.ty), reach, extents: extents.collect() };
         self.places(container).into_iter().map(|path| self.select(path, route, selection.clone())).collect()
     }
 
@@ -209,8 +211,14 @@ impl Scope<'_, '_> {
         let mut loans = self.chosen(call, func, args);
         match args {
             // A view that is made from a view refers to what that one does, and may outlive it.
-            [first, ..] if self.oracle.is_view(first.value.ty) && first.value.ty == call.ty => {
-                loans.into_iter().map(|loan| loan.then(Step::Referent)).collect()
+            [first, ..]
+                if self.oracle.is_view(first.value.ty)
+                    && self.oracle.base(first.value.ty) == self.oracle.base(call.ty) =>
+            {
+                loans
+                    .into_iter()
+                    .map(|loan| if loan.is_borrowed() { loan } else { loan.referents() })
+                    .collect()
             }
             _ => {
                 loans.extend(args.iter().flat_map(|arg| self.loans(&arg.value)));
@@ -265,7 +273,7 @@ impl Scope<'_, '_> {
             if !self.oracle.is_operation(ty) && !self.oracle.is_view(ty) {
                 return self.oracle.may_borrow(ty);
             }
-            ty == keeper
+            self.oracle.base(ty) == self.oracle.base(keeper)
                 || self.oracle.declares_part(keeper, ty)
                 || func
                     .and_then(|func| self.oracle.summary(func))

@@ -104,9 +104,9 @@ impl Staleness<'_, '_, '_> {
                 let paths = self.scope.aliases.get(&local).map_or(&own[..], Vec::as_slice);
                 let is_ref = holder.map_or(!self.scope.oracle.is_slice(declared.ty), |holder| holder.is_ref);
                 let threat = |update: &Access| {
-                    let threats = paths
-                        .iter()
-                        .map(|path| self.region.threat(update, path, is_ref.then_some(declared.ty)));
+                    let threats = paths.iter().map(|path| {
+                        self.region.threat(update, path, self.scope.oracle.referent(declared.ty, is_ref))
+                    });
                     threats.max().unwrap_or(Threat::None)
                 };
                 if threat(whole) == Threat::None {

@@ -76,6 +76,7 @@ impl Oracle<'_> {
             inner_span: inner.inner_span.or(Some(inner.span)),
             exact: access.exact && inner.exact,
             conditional: access.conditional || inner.conditional,
+            unequal: access.unequal.clone(),
             receiver: None,
             ..access
         };
@@ -150,7 +151,11 @@ impl Visit for Results<'_, '_, '_> {
             {
                 self.places.extend(self.scope.variables(place));
             }
-            (StmtKind::Return(Some(value)), _) => self.loans.extend(self.scope.loans(value)),
+            (StmtKind::Return(Some(value)), _) => {
+                let loans = self.scope.loans(value);
+                self.places.extend(loans.iter().filter(|_| self.scope.oracle.is_view(value.ty)).cloned());
+                self.loans.extend(loans);
+            }
             _ => {}
         }
         walk_stmt(self, stmt);
@@ -162,7 +167,12 @@ fn common_route(scope: &Scope, places: &[Path]) -> Vec<Step> {
     let mut paths =
         owners.map(|(Owner::Storage(path) | Owner::Caller(path))| path).filter(|path| path.local().is_some());
     let Some(first) = paths.next() else { return vec![] };
-    let field = |step: &Step| if let Step::Field { index, .. } = step { Some(*index) } else { None };
+    let field = |step: &Step| match step {
+        Step::Field { index, .. } => Some(Some(*index)),
+        Step::Referent => Some(None),
+        Step::Select(_) | Step::Shape | Step::Within(_) => None,
+    };
+    // A reference that moves may have gone on from anywhere along the way, but never back.
     let mut length = first.steps.iter().map_while(field).count();
     for path in paths {
         let shared =
