@@ -210,6 +210,12 @@ impl<'a> Sema<'a> {
     /// The operations that `name`, such as `main` or `Module::Func`, may start a program with.
     pub fn entry_points(&self, name: &str) -> Vec<FuncId> {
         let mut candidates = self.standalone_operations(name, false);
+        // A stand-alone operation may be named without the prefix of its full name.
+        let nested = self
+            .user_operation_units()
+            .into_iter()
+            .filter(|ops| ops.first().is_some_and(|&op| self.operations.ops[op].name == name));
+        candidates.extend(nested.flat_map(|ops| self.as_candidates(self.link_definitions(&ops))));
         if let Some((prefix, last)) = name.rsplit_once("::") {
             let names = ["", "PSL::Core::", "PSL::Containers::"].map(|start| format!("{start}{prefix}"));
             if let Some(module) = names

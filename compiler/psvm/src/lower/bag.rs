@@ -131,7 +131,7 @@ impl Builder<'_, '_> {
         self.with_items(bag, items, sharing, |this| {
             let (position, ty) = (this.bags.len() - 1, this.item_type(&bag.params));
             let (item, newest, has_newest) =
-                (this.local(ty), this.local(ty), this.spill(Operand::boolean(false)));
+                (this.local(ty), this.spill(Constant::Null(ty)), this.spill(Operand::boolean(false)));
             if !(is_eager || this.output.types.table.owns_storage(ty)) {
                 this.bags[position].newest = Some((newest, has_newest));
             }

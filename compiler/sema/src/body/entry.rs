@@ -7,7 +7,7 @@ use super::node::{Argument, Reach};
 use crate::codes;
 use crate::make;
 use crate::typed::{Block, CheckKind, Expr, FuncId, Relation, TypeId, Value};
-use crate::types::Core;
+use crate::types::{Core, TypeKind};
 
 impl<'a> Checker<'_, 'a> {
     pub(super) fn entry(&mut self, func: FuncId, out: &mut Block) {
@@ -15,18 +15,14 @@ impl<'a> Checker<'_, 'a> {
         let (profile, mut operands, mut taken) = (sema.profile(func), vec![], 0);
         let mut takes_all = profile.inputs.is_empty();
         for (index, &ty) in profile.inputs.iter().enumerate() {
-            let strings = sema.module_of(ty).and_then(|_| {
-                sema.first_type(&sema.subst_of(ty).pairs.iter().map(|pair| pair.1).collect::<Vec<_>>())
-            });
+            let whole = [("Basic_Array", "As_Array"), ("Vector", "As_Vector")]
+                .into_iter()
+                .find(|whole| sema.is_library_type(ty, whole.0));
             let value = if sema.is_library_type(ty, "IO") {
                 self.helper(ty, "Get_IO", vec![], span)
-            } else if strings == Some(sema.core(Core::UnivString)) && sema.is_library_type(ty, "Basic_Array")
-            {
+            } else if let (Some((_, name)), TypeKind::Instance { args, .. }) = (whole, sema.kind(ty)) {
                 takes_all = true;
-                self.helper(self.command_line(), "Arguments", vec![], span)
-            } else if strings == Some(sema.core(Core::UnivString)) && sema.is_library_type(ty, "Vector") {
-                takes_all = true;
-                self.helper(self.command_line(), "Argument_Vector", vec![], span)
+                self.helper(sema.library_type("PSL::Internal::Argument_List", args), name, vec![], span)
             } else {
                 taken += 1;
                 self.converted_argument(func, index, taken, out)

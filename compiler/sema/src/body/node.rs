@@ -27,7 +27,7 @@ pub mod cost {
     /// On top of `TO_UNIV` for an operand, so that `I + 1` is added in the type of `I` and converted after.
     pub const LEAVING_OWN_TYPE: Cost = 300;
     /// On top of `FROM_UNIV` where it could fault needlessly, so that `Small < Length(V)` converts `Small`.
-    pub const NARROWING: Cost = 600;
+    pub const NARROWING: Cost = 1600;
     /// A reading that is legal, but that is meant only if there is no other.
     pub const UNLIKELY: Cost = 5000;
 }

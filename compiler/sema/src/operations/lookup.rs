@@ -311,7 +311,7 @@ impl<'a> Sema<'a> {
         self.as_candidates(self.link_definitions(&ops))
     }
 
-    fn as_candidates(&self, ops: Vec<OpId>) -> Vec<Candidate> {
+    pub fn as_candidates(&self, ops: Vec<OpId>) -> Vec<Candidate> {
         ops.into_iter()
             .map(|op| Candidate { func: self.own_func(op), visibility: Visibility::Public })
             .collect()
