@@ -38,7 +38,18 @@ pub fn judge(case: &Case) -> Verdict {
     check_diagnostics(case, &built.stderr)?;
     case.workers.iter().try_for_each(|workers| {
         run(case, &program, workers).map_err(|reason| format!("with PARASAIL_WORKERS={workers}: {reason}"))
-    })
+    })?;
+    audit_proofs(case, &program)
+}
+
+/// Runs the program again with a test of all that the static analyser claims. That build is slow, so it
+/// is not held to limits.
+fn audit_proofs(case: &Case, program: &Path) -> Verdict {
+    if case.max_seconds.or(case.max_cpu_seconds).or(case.max_memory_mb).is_some() {
+        return Ok(());
+    }
+    compile(case, &["build", "--audit-proofs", "-O0", "-o", &program.to_string_lossy()], 0)?;
+    run(case, program, &case.workers[0]).map_err(|reason| format!("with --audit-proofs: {reason}"))
 }
 
 fn compile(case: &Case, words: &[&str], status: i32) -> Verdict<Finished> {

@@ -97,6 +97,12 @@ pub struct Check {
     /// Check every module of the standard library, not only those that the input uses
     #[arg(long)]
     pub whole_library: bool,
+    /// Also try to prove every run-time check, and report those that may fail
+    #[arg(long, conflicts_with = "whole_library")]
+    pub prove: bool,
+    /// Like `--prove`, but fail unless every check is proved
+    #[arg(long, conflicts_with = "whole_library")]
+    pub deny_unproved: bool,
     #[command(flatten)]
     pub checking: Checking,
 }
@@ -159,6 +165,9 @@ pub struct Generation {
     /// Whether to instrument the program for `bench --span`.
     #[arg(skip)]
     pub measure_span: bool,
+    /// Test the static analyser: keep the checks that it proves, and report it if one fails
+    #[arg(long)]
+    pub audit_proofs: bool,
     /// Link a C library
     #[arg(short = 'l', value_name = "NAME")]
     pub libraries: Vec<String>,

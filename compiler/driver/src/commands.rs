@@ -45,7 +45,12 @@ fn run(command: Run, bundle: Bundle) -> Outcome<u8> {
 }
 
 fn check(command: Check, bundle: Bundle) -> Outcome<u8> {
-    Compiler::new(bundle, command.checking, &command.inputs)?.check(command.main, command.whole_library)?;
+    let mut compiler = Compiler::new(bundle, command.checking, &command.inputs)?;
+    if command.prove || command.deny_unproved {
+        compiler.prove(command.main, command.deny_unproved)?;
+    } else {
+        compiler.check(command.main, command.whole_library)?;
+    }
     Ok(0)
 }
 

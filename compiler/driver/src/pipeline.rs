@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use parasail_codegen::{Format, Link, Optimisation};
-use parasail_psvm::{Lowered, Parallelism, ir};
+use parasail_psvm::optimise::{self, Goal};
+use parasail_psvm::{Lowered, Parallelism, ir, prove};
 use parasail_sema::typed;
 use parasail_syntax::{Diagnostic, FileId, SourceMap, Span, codes, progress};
 
@@ -42,12 +43,27 @@ impl Compiler {
 
     pub fn check(&mut self, entry: Option<String>, whole_library: bool) -> Outcome<()> {
         let inputs = self.pass("read", Self::read)?;
-        self.pass("analyse", |this| this.analyse(&inputs, entry, whole_library)).map(drop)
+        let wanted = parasail_sema::Options { entry, whole_library, ..Default::default() };
+        self.pass("analyse", |this| this.analyse(&inputs, wanted)).map(drop)
+    }
+
+    /// Checks the files, and then tries to prove their run-time checks.
+    pub fn prove(&mut self, entry: Option<String>, deny_unproved: bool) -> Outcome<()> {
+        let inputs = self.pass("read", Self::read)?;
+        let wanted = parasail_sema::Options { entry, every_operation: true, ..Default::default() };
+        let typed = self.pass("analyse", |this| this.instantiate(&inputs, wanted))?;
+        let proof = self.pass("prove", |this| Ok(prove::program(typed, &this.sources)))?;
+        self.reporter.diagnostics(&self.sources, &proof.diagnostics);
+        self.reporter.tallies(&proof.tallies);
+        let fails = proof.diagnostics.iter().any(|diagnostic| deny_unproved || diagnostic.is_error());
+        if fails { Err(Failure::Reported) } else { Ok(()) }
     }
 
     pub fn emit(&mut self, options: &Generation, form: Form) -> Outcome<Vec<u8>> {
         let inputs = self.pass("read", Self::read)?;
-        let typed = self.pass("analyse", |this| this.instantiate(&inputs, options))?;
+        let entry = Some(options.main.as_deref().unwrap_or("main").to_owned());
+        let wanted = parasail_sema::Options { entry, ..Default::default() };
+        let typed = self.pass("analyse", |this| this.instantiate(&inputs, wanted))?;
         if form == Form::Typed {
             return Ok(format!("{typed:#?}\n").into_bytes());
         }
@@ -57,6 +73,11 @@ impl Compiler {
         }
         if options.measure_span {
             parasail_psvm::span::instrument(&mut program);
+        } else if options.audit_proofs || optimisation(options) != Optimisation::None {
+            let goal = if options.audit_proofs { Goal::Audit } else { Goal::Speed };
+            let warnings =
+                self.pass("optimise", |this| Ok(optimise::run(&mut program, &this.sources, goal)))?;
+            self.reporter.diagnostics(&self.sources, &warnings);
         }
         self.pass("verify", |_| verify(&program))?;
         let format = match form {
@@ -139,8 +160,7 @@ impl Compiler {
     fn analyse(
         &mut self,
         inputs: &[FileId],
-        entry: Option<String>,
-        whole_library: bool,
+        wanted: parasail_sema::Options,
     ) -> Outcome<Option<typed::Program>> {
         let replacement = inputs::library_override()?;
         let library: Vec<(&str, &str)> = match &replacement {
@@ -150,9 +170,7 @@ impl Compiler {
         let options = parasail_sema::Options {
             lenient: self.checking.lenient,
             label_result: self.checking.label_result,
-            entry,
-            whole_library,
-            ..Default::default()
+            ..wanted
         };
         let analysis = parasail_sema::analyse(&mut self.sources, inputs, &library, &options);
         self.reporter.diagnostics(&self.sources, &analysis.diagnostics);
@@ -163,9 +181,8 @@ impl Compiler {
         }
     }
 
-    fn instantiate(&mut self, inputs: &[FileId], options: &Generation) -> Outcome<typed::Program> {
-        let entry = options.main.as_deref().unwrap_or("main");
-        let program = self.analyse(inputs, Some(entry.to_owned()), false)?;
+    fn instantiate(&mut self, inputs: &[FileId], wanted: parasail_sema::Options) -> Outcome<typed::Program> {
+        let program = self.analyse(inputs, wanted)?;
         program.ok_or_else(|| internal("analysis gave neither a program nor an error"))
     }
 }
@@ -176,11 +193,23 @@ fn lower(typed: typed::Program, options: &Generation) -> Lowered {
         (false, true) => Parallelism::Explicit,
         (false, false) => Parallelism::Implicit,
     };
-    parasail_psvm::compile(typed, &parasail_psvm::Options { parallelism })
+    parasail_psvm::compile(typed, &parasail_psvm::Options { parallelism, for_proof: false })
 }
 
 fn verify(program: &ir::Program) -> Outcome<()> {
     parasail_psvm::verify::program(program).map_err(internal)
+}
+
+fn optimisation(options: &Generation) -> Optimisation {
+    match options.optimisation {
+        // An optimised program has few variables left to print.
+        None if options.debug_info => Optimisation::None,
+        None => Optimisation::default(),
+        Some(0) => Optimisation::None,
+        Some(1) => Optimisation::Less,
+        Some(2) => Optimisation::Default,
+        Some(_) => Optimisation::Aggressive,
+    }
 }
 
 fn generate(
@@ -189,15 +218,7 @@ fn generate(
     options: &Generation,
     format: Format,
 ) -> Outcome<Vec<u8>> {
-    let optimisation = match options.optimisation {
-        // An optimised program has few variables left to print.
-        None if options.debug_info => Optimisation::None,
-        None => Optimisation::default(),
-        Some(0) => Optimisation::None,
-        Some(1) => Optimisation::Less,
-        Some(2) => Optimisation::Default,
-        Some(_) => Optimisation::Aggressive,
-    };
+    let optimisation = optimisation(options);
     let options =
         parasail_codegen::Options { optimisation, debug_info: options.debug_info, cpu: options.cpu.clone() };
     Ok(parasail_codegen::emit(program, sources, &options, format)?)

@@ -60,6 +60,20 @@ impl Reporter {
         }
     }
 
+    pub fn tallies(&self, tallies: &[parasail_psvm::prove::Tally]) {
+        for tally in tallies {
+            print(&match self.format {
+                MessageFormat::Json => {
+                    format!(
+                        "{}\n",
+                        json!({ "check": tally.name(), "proved": tally.proved, "total": tally.total })
+                    )
+                }
+                MessageFormat::Human | MessageFormat::Short => format!("{tally}\n"),
+            });
+        }
+    }
+
     pub fn failure(&self, failure: &Failure) {
         let (file, message) = match failure {
             Failure::Reported => return,

@@ -28,6 +28,9 @@ pub enum Parallelism {
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub parallelism: Parallelism,
+    /// Lowers the user's operations even if the entry point does not reach them, and takes it as part of
+    /// their contracts that an input which is not optional is not null.
+    pub for_proof: bool,
 }
 
 pub struct Lowered {
@@ -38,6 +41,6 @@ pub struct Lowered {
 /// Turns an instantiated program into PSVM.
 pub fn compile(program: typed::Program, options: &Options) -> Lowered {
     let facts = plan::Facts::new(program, options.parallelism);
-    let program = lower::lower(&facts, options.parallelism);
+    let program = lower::lower(&facts, options);
     Lowered { program, remarks: facts.remarks.into_list() }
 }

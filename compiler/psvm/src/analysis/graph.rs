@@ -5,7 +5,7 @@ use std::ops::Range;
 use index_vec::{IndexVec, index_vec};
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::ir::{Access, Base, BlockId, FuncId, Function, GlobalId, Place, Program};
+use crate::ir::{Access, Base, BlockId, FuncId, Function, GlobalId, Op, Place, Program};
 
 const UNREACHED: usize = usize::MAX;
 
@@ -122,13 +122,17 @@ impl Graph {
 pub fn writers_of_globals(program: &Program) -> IndexVec<GlobalId, Vec<FuncId>> {
     let mut writers = index_vec![Vec::new(); program.globals.len()];
     for (id, function) in program.functions.iter_enumerated() {
-        function.parts(&mut |part| {
-            if let Some((&Place { base: Base::Global(global), .. }, Access::Write | Access::Update)) =
-                part.place()
-            {
-                writers[global].push(id);
-            }
-        });
+        let ops = function.blocks.iter().flat_map(|block| &block.instructions).map(|it| &it.op);
+        // Nothing reads a constant after its release.
+        for op in ops.filter(|op| !matches!(op, Op::Release { .. })) {
+            op.parts(&mut |part| {
+                if let Some((&Place { base: Base::Global(global), .. }, Access::Write | Access::Update)) =
+                    part.place()
+                {
+                    writers[global].push(id);
+                }
+            });
+        }
     }
     writers
 }

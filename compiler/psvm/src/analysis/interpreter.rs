@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use index_vec::{IndexVec, index_vec};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::effects::{Owner, Pointers};
 use super::facts::Facts;
@@ -58,6 +58,8 @@ pub struct Interpreter<'a> {
     pub state: State,
     /// The unknowns that stand for what the function is given.
     pub inputs: FxHashMap<Value, Input>,
+    /// The boxes that are known to be new, and so distinct from each other.
+    pub allocated: FxHashSet<Value>,
     /// What each loop has been seen to change.
     pub varying: FxHashMap<BlockId, Vec<Path>>,
     /// Whether this run of the current block may be the last, so that its notes are wanted.
@@ -89,6 +91,9 @@ impl<'a> Interpreter<'a> {
         for &block in &graph.order {
             starts.push(starts[starts.len() - 1] + function.blocks[block].instructions.len() + 1);
         }
+        let mut last_use = last_uses(function, graph, &starts, &pointers);
+        // An explanation may name them.
+        function.params.iter().for_each(|param| last_use[param.local] = usize::MAX);
         Interpreter {
             analyser,
             program,
@@ -98,6 +103,7 @@ impl<'a> Interpreter<'a> {
             terms: Terms::new(analyser.shapes.clone()),
             state: State::default(),
             inputs: FxHashMap::default(),
+            allocated: FxHashSet::default(),
             varying: FxHashMap::default(),
             recording: true,
             note: Note::default(),
@@ -106,7 +112,7 @@ impl<'a> Interpreter<'a> {
             speculating: None,
             speculations: Vec::new(),
             fast_notes: index_vec![BlockNotes::default(); function.blocks.len()],
-            last_use: last_uses(function, graph, &starts, &pointers),
+            last_use,
             fuel: starts[graph.order.len()] * STEPS_PER_INSTRUCTION,
             starts,
             pointers,

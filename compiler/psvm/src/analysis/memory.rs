@@ -263,7 +263,10 @@ impl<'a> Interpreter<'a> {
     pub fn spoil_shared(&mut self, changes: &Changes, source: Option<Root>) {
         let is_named = |root: Root| matches!(root, Root::Local(_));
         for (root, value, ty) in self.shared_objects() {
-            if source.is_some_and(|source| source == root || (is_named(source) && is_named(root))) {
+            let is_apart = |source| {
+                [source, root].iter().all(|&it| self.is_new(it)) || (is_named(source) && is_named(root))
+            };
+            if source.is_some_and(|source| source == root || is_apart(source)) {
                 continue;
             }
             let (shapes, class) = (self.shapes(), self.shapes().class(ty));
@@ -275,6 +278,10 @@ impl<'a> Interpreter<'a> {
             self.state.objects.insert(root, new);
         }
         self.state.objects.insert(Root::Heap, self.terms.fresh(Sort::Token));
+    }
+
+    pub fn is_new(&self, root: Root) -> bool {
+        matches!(root, Root::Pointee(pointer, _) if self.allocated.contains(&pointer))
     }
 
     /// Allows for what other threads do to concurrent objects, of which any pointee may be a part.
@@ -335,6 +342,16 @@ impl<'a> Interpreter<'a> {
                 let (copy, bounds) =
                     (self.terms.fresh(Sort::Object(ty)), self.state.facts.bounds(&self.terms, value));
                 self.state.facts.bounds.insert(copy, bounds);
+                if let Type::Boxed(inner) = self.program.types[ty] {
+                    self.allocated.insert(copy);
+                    // It is out of the state meanwhile, so that no cycle can be followed.
+                    if let Some(contents) = self.state.objects.remove(&Root::Pointee(value, inner)) {
+                        let copied = self.duplicate(contents, inner);
+                        self.state.objects.extend(
+                            [(value, contents), (copy, copied)].map(|it| (Root::Pointee(it.0, inner), it.1)),
+                        );
+                    }
+                }
                 copy
             }
             _ => value,

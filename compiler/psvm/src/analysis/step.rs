@@ -61,6 +61,7 @@ impl Interpreter<'_> {
             let root = Root::Pointee(pointer, self.operand_type(value));
             let contents = self.operand(value);
             self.state.objects.insert(root, contents);
+            self.allocated.insert(pointer);
         }
     }
 

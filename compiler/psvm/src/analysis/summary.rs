@@ -13,7 +13,10 @@ use super::interpreter::{Interpreter, State};
 use super::linear::Linear;
 use super::shapes::{Shapes, Sort};
 use super::term::{Operator, Root, Term, Terms, Value};
-use crate::ir::{FuncId, GlobalId, HandOff, Program, Type};
+use crate::ir::{FuncId, GlobalId, HandOff, Program, Ty, Type};
+
+/// A function that makes more boxes than this says nothing of what they hold, lest summaries grow with each caller.
+const MOST_OUTPUTS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Input {
@@ -28,6 +31,8 @@ enum Output {
     Result,
     Object(usize),
     Global(GlobalId),
+    /// What a new box holds.
+    Boxed(Value, Ty),
 }
 
 pub struct Summary {
@@ -165,6 +170,11 @@ impl Interpreter<'_> {
             state
         };
         let mut exit = self.join(exits.into_iter().map(visible).collect());
+        let points = |root| matches!(self.sort_of(root), Sort::Object(ty) if self.shapes().points(ty));
+        let hands_back = exit.objects.keys().any(|&root| !self.is_new(root) && points(root));
+        if !hands_back || exit.objects.len() > MOST_OUTPUTS {
+            exit.objects.retain(|&root, _| !self.is_new(root));
+        }
         exit.facts.keep(&self.terms, exit.objects.values().chain(self.inputs.keys()).copied());
 
         let mut export = Translation { from: &self.terms, done: FxHashMap::default(), call: None };
@@ -172,8 +182,11 @@ impl Interpreter<'_> {
         summary.inputs =
             self.inputs.iter().map(|(&value, &input)| (export.value(to, value), input)).collect();
         for (&root, &value) in &exit.objects {
-            let value = export.value(to, value);
-            summary.outputs.extend(self.output_at(root).map(|output| (output, value)));
+            let output = self.output_at(root).map(|output| match output {
+                Output::Boxed(pointer, ty) => Output::Boxed(export.value(to, pointer), ty),
+                output => output,
+            });
+            summary.outputs.extend(output.map(|output| (output, export.value(to, value))));
         }
         let mut facts = Facts::default();
         // An address becomes an unknown, which would otherwise seem able to be null.
@@ -192,6 +205,7 @@ impl Interpreter<'_> {
             Root::Global(global) if self.analyser.initialisers.get(&global) == Some(&self.id) => {
                 Some(Output::Global(global))
             }
+            Root::Pointee(pointer, ty) if self.is_new(root) => Some(Output::Boxed(pointer, ty)),
             Root::Pointee(pointer, _) => match self.inputs.get(&pointer) {
                 Some(&Input::Param(at)) if self.function.params[at].hand_off == HandOff::Exclusive => {
                     let ty = self.function.locals[self.function.params[at].local].ty;
@@ -223,6 +237,11 @@ impl Interpreter<'_> {
             match output {
                 Output::Result => result = Some(value),
                 Output::Object(at) => object(at).into_iter().for_each(|object| self.put(&object.0, value)),
+                Output::Boxed(pointer, ty) => {
+                    let pointer = import.value(&mut self.terms, pointer);
+                    self.state.objects.insert(Root::Pointee(pointer, ty), value);
+                    self.allocated.insert(pointer);
+                }
                 Output::Global(_) => {}
             }
         }
@@ -231,12 +250,20 @@ impl Interpreter<'_> {
 
     /// The value of a module constant, if its initialiser has been analysed.
     pub fn initial_value(&mut self, global: GlobalId) -> Option<Value> {
-        let summary = self.analyser.summaries.get(self.analyser.initialisers.get(&global)?)?;
+        let analyser = self.analyser;
+        let summary = analyser.summaries.get(analyser.initialisers.get(&global)?)?;
         let value = summary.outputs.iter().find(|output| output.0 == Output::Global(global))?.1;
         let initialiser = Operator::Call(self.analyser.initialisers[&global]);
         let call = Some((self.terms.apply(initialiser, Vec::new(), Sort::Token), summary.number));
         let mut import = Translation { from: &summary.terms, done: FxHashMap::default(), call };
         import.assume(&mut self.terms, summary.facts.as_ref()?, &mut self.state.facts).ok()?;
+        for &(output, contents) in &summary.outputs {
+            if let Output::Boxed(pointer, ty) = output {
+                let [pointer, contents] = [pointer, contents].map(|it| import.value(&mut self.terms, it));
+                self.state.objects.insert(Root::Pointee(pointer, ty), contents);
+                self.allocated.insert(pointer);
+            }
+        }
         Some(import.value(&mut self.terms, value))
     }
 }

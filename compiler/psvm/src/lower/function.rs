@@ -166,6 +166,19 @@ impl Builder<'_, '_> {
         }
     }
 
+    /// A box is tested at each use even if it is not optional, since a move may have left it null.
+    fn assume_inputs_exist(&mut self) {
+        let function = &self.plan.function;
+        for param in function.params.iter().filter(|_| !function.in_library) {
+            let local = &function.locals[param.local];
+            if self.output.for_proof && !local.optional && self.traits(local.ty).boxed {
+                let object = self.binding(param.local).place.clone();
+                let is_null = self.compute(Ty::BYTE, ir::Rvalue::IsNull(object.into()));
+                self.when(is_null, Hint::None, |this| this.terminate(Terminator::Unreachable));
+            }
+        }
+    }
+
     fn check_preconditions(&mut self, site: &Option<Operand>) {
         let preconditions = &self.plan.function.preconditions;
         let in_caller = |mode: &mut super::frame::Mode| (mode.site, mode.cancellable) = (site.clone(), false);
@@ -190,6 +203,7 @@ impl Builder<'_, '_> {
         let (unwind, result) = (self.new_block(), self.result.as_ref().map(|result| result.local));
         self.frame().unwind = Some(unwind);
         let run = |this: &mut Self| {
+            this.assume_inputs_exist();
             if !variant.checked {
                 this.check_preconditions(site);
             }

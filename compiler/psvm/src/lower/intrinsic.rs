@@ -144,8 +144,10 @@ impl Builder<'_, '_> {
         let to = self.operand_type(&left);
         let chosen = self.spill(left.clone());
         let mut wins = self.test(right.clone(), beyond, left.clone());
-        // The null of a word is the least of all, and an unsigned word is always a number.
-        if !(to == Ty::WORD && beyond == Relation::Greater) && to != Ty::scalar(Scalar::Unsigned) {
+        // The null of a word or `Univ_Integer` is the least of all, and an unsigned word is always a number.
+        if !([Ty::WORD, Ty::UNIV_INTEGER].contains(&to) && beyond == Relation::Greater)
+            && to != Ty::scalar(Scalar::Unsigned)
+        {
             let right_is_null = self.compute(Ty::BYTE, Rvalue::IsNull(right.clone()));
             let right_exists = self.test(right_is_null, Relation::Equal, Operand::boolean(false));
             let left_is_null = self.compute(Ty::BYTE, Rvalue::IsNull(left));

@@ -76,6 +76,7 @@ enum Job {
 struct Output<'f> {
     facts: &'f Facts,
     parallelism: Parallelism,
+    for_proof: bool,
     types: TypeMap<'f>,
     functions: IndexVec<FuncId, Option<ir::Function>>,
     requested: FxHashMap<Job, FuncId>,
@@ -109,10 +110,12 @@ impl Output<'_> {
     }
 }
 
-pub fn lower(facts: &Facts, parallelism: Parallelism) -> ir::Program {
+pub fn lower(facts: &Facts, options: &crate::Options) -> ir::Program {
+    let parallelism = options.parallelism;
     let mut output = Output {
         facts,
         parallelism,
+        for_proof: options.for_proof,
         types: TypeMap::new(facts),
         functions: IndexVec::new(),
         requested: FxHashMap::default(),
@@ -123,6 +126,11 @@ pub fn lower(facts: &Facts, parallelism: Parallelism) -> ir::Program {
         enumerations: IndexSet::new(),
     };
     output.request(Job::Variant(Variant::plain(facts.program.entry)));
+    for (&func, function) in facts.program.functions.iter().filter(|_| options.for_proof) {
+        if !function.in_library && matches!(function.body, typed::Body::Statements(_)) {
+            output.request(Job::Variant(Variant::plain(func)));
+        }
+    }
     output.work_off_queue();
     // Only now is it known which constants the program reads.
     let entry = output.request(Job::Start);

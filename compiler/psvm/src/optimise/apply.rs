@@ -119,6 +119,9 @@ impl Rewriter<'_> {
                 let (value, region) = (self.word(value), Operand::COMMON_REGION);
                 fitted(self.compute(Ty::WORD, Rvalue::Unary { op, value, region, site: None }))
             }
+            Rvalue::Unary { op, value, region, .. } if ty != Ty::UNIV_INTEGER && note.cannot_fail() => {
+                Rvalue::Unary { op, value, region, site: None }
+            }
             Rvalue::Test { relation, left, right } if self.are_open_integers(&left, &right) => match small {
                 [_, true] => Rvalue::Test { relation, left, right: self.word(right) },
                 [true, _] => {

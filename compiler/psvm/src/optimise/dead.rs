@@ -6,6 +6,7 @@ use super::usage::is_direct;
 use crate::ir::*;
 
 pub fn remove_code(program: &Program, function: &mut Function) {
+    function.tidy_blocks();
     for block in &mut function.blocks {
         if let Terminator::Branch { condition, then, otherwise, .. } = &block.terminator {
             match condition {

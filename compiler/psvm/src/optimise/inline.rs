@@ -46,7 +46,6 @@ impl Inliner {
             {
                 SMALL_FOR_PROOF
             }
-            (Goal::Proof, false) => 0,
             _ => SMALL,
         };
         let is_straight = || Graph::of(function).is_some_and(|graph| !graph.has_loops());
@@ -54,14 +53,25 @@ impl Inliner {
             function.in_library && !recursive && !ends(|it| matches!(it, Terminator::Return(_)));
         self.treatments[id] = match function.inlining {
             _ if only_faults && size > 1 && is_straight() => Treatment::NeverReturns,
-            Inlining::Always => Treatment::Inline,
+            Inlining::Always if !function.in_library || is_straight() => Treatment::Inline,
             Inlining::Automatic if size <= limit && !recursive && self.is_leaf(function) && is_straight() => {
                 Treatment::Inline
             }
-            Inlining::Automatic | Inlining::Cold => Treatment::Call,
+            Inlining::Always | Inlining::Automatic | Inlining::Cold => Treatment::Call,
         };
-        if self.treatments[id] == Treatment::NeverReturns {
-            program.functions[id].inlining = Inlining::Cold;
+        let function = &mut program.functions[id];
+        match self.treatments[id] {
+            Treatment::NeverReturns => function.inlining = Inlining::Cold,
+            // As a call, a search can be seen to repeat an earlier one. LLVM may still inline it.
+            Treatment::Call if function.inlining == Inlining::Always => {
+                function.inlining = Inlining::Automatic
+            }
+            Treatment::Inline
+                if self.goal == Goal::Proof && function.in_library && !is_accessor(function) =>
+            {
+                keep_own_index_checks(function);
+            }
+            Treatment::Call | Treatment::Inline => {}
         }
     }
 
@@ -99,6 +109,20 @@ impl Inliner {
             (function.blocks[current].terminator, function.blocks[current].span) = (terminator, span);
         }
         function.tidy_blocks();
+    }
+}
+
+/// Whether the indices that a function checks are those that it is given.
+fn is_accessor(function: &Function) -> bool {
+    function.name.trim_end_matches('"').ends_with("indexing")
+}
+
+/// An index of the library's own making is no concern of the user's, so its check is not moved to the call.
+fn keep_own_index_checks(function: &mut Function) {
+    for instruction in function.blocks.iter_mut().flat_map(|block| &mut block.instructions) {
+        if let Op::CheckIndex { site, .. } = &mut instruction.op {
+            *site = Constant::Site(instruction.span).into();
+        }
     }
 }
 

@@ -27,7 +27,7 @@ pub enum Goal {
     Speed,
     /// Keep every check, and test at run time all that the analysis claims.
     Audit,
-    /// Only bring the code into the form that is analysed, and keep the user's names and operations.
+    /// Only bring the code into the form that is analysed, and keep the user's names.
     Proof,
 }
 

@@ -40,6 +40,10 @@ impl<'a> Findings<'a> {
         !self.sources.file(span.file).in_library
     }
 
+    fn is_internal(&self, span: Span) -> bool {
+        !self.is_users(span) && self.sources.file(span.file).name.contains("PSL/Internal/")
+    }
+
     pub fn gather(&mut self, program: &Program, id: FuncId, notes: &Notes) {
         let function = &program.functions[id];
         self.gather_faults(program, id, notes);
@@ -48,6 +52,8 @@ impl<'a> Findings<'a> {
                 let Some(site) = site_of(&instruction.op) else { continue };
                 if let Op::Call { callee: Callee::Function(callee), .. } = instruction.op
                     && block.terminator != Terminator::Unreachable
+                    // The code that starts the program has no place of its own.
+                    && *site != Constant::Site(function.span).into()
                 {
                     for (kind, message) in self.blames.get(&callee).cloned().unwrap_or_default() {
                         let finding =
@@ -82,7 +88,10 @@ impl<'a> Findings<'a> {
             let mut successors = block.terminator.successors().map(|next| doomed[next].clone());
             let inherited =
                 successors.next().flatten().filter(|first| successors.all(|it| it.as_ref() == Some(first)));
-            doomed[id] = fault_of(program, block).or(inherited);
+            // Only an operation too large for memory meets the limits of the library's building blocks.
+            let is_limit =
+                |fault: &(_, Failure)| fault.1.0 == CheckKind::Range && self.is_internal(block.span);
+            doomed[id] = fault_of(program, block).filter(|it| !is_limit(it)).or(inherited);
         }
         if let Some((site, (kind, message))) = doomed[0].clone() {
             self.add(

@@ -34,9 +34,16 @@ pub fn name(kind: CheckKind) -> &'static str {
     }
 }
 
+/// The source text in a message such as `precondition failed: N >= 0 (N is {})`.
+fn condition_in(message: &str) -> Option<&str> {
+    let rest = message.split_once(" failed: ")?.1;
+    let values = rest.find(" is {}").and_then(|at| rest[..at].rfind(" ("));
+    Some(&rest[..values.unwrap_or(rest.len())])
+}
+
 /// What a check needs, for when its operands have no names.
 fn in_words(kind: CheckKind, finding: &Finding) -> String {
-    let quoted = finding.message.as_deref().and_then(|message| message.split('`').nth(1));
+    let quoted = finding.message.as_deref().and_then(condition_in);
     match (kind, quoted) {
         (_, Some(condition)) => format!("`{}`", condition.replace("{{", "{").replace("}}", "}")),
         (CheckKind::Index, _) if finding.message.as_deref().is_some_and(|it| it.contains("key")) => {

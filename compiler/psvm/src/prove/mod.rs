@@ -5,12 +5,14 @@ mod message;
 
 use std::fmt;
 
+use parasail_sema::typed;
 use parasail_syntax::diagnostic::Code;
 use parasail_syntax::{Diagnostic, SourceMap, progress};
 
 use crate::analysis::{Analyser, Speculate};
-use crate::ir::{CheckKind, Program};
+use crate::ir::CheckKind;
 use crate::optimise::{self, Goal};
+use crate::{Options, Parallelism};
 pub(crate) use findings::Findings;
 
 /// A check that may fail.
@@ -33,15 +35,23 @@ pub struct Tally {
     pub total: usize,
 }
 
-impl fmt::Display for Tally {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{}: {} of {} proved", message::name(self.kind), self.proved, self.total)
+impl Tally {
+    pub fn name(&self) -> &'static str {
+        message::name(self.kind)
     }
 }
 
-/// The program should be lowered as sequential, so that what is known before a parallel construct is known
-/// within it.
-pub fn program(mut program: Program, sources: &SourceMap) -> Proof {
+impl fmt::Display for Tally {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}: {} of {} proved", self.name(), self.proved, self.total)
+    }
+}
+
+/// Proves what it can of every operation of the user's that the program holds.
+pub fn program(typed: typed::Program, sources: &SourceMap) -> Proof {
+    // Threads do not race, so they may be taken in order. Then what is known before them is known within.
+    let options = Options { parallelism: Parallelism::Sequential, for_proof: true };
+    let mut program = crate::compile(typed, &options).program;
     let groups = optimise::prepare(&mut program, Goal::Proof);
     let mut analyser = Analyser::new(&program, &groups);
     let mut findings = Findings::new(sources);
