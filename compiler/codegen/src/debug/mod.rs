@@ -65,7 +65,8 @@ impl<'u, 'c> DebugInfo<'u, 'c> {
             DWARFSourceLanguage::C,
             first_file.map_or("program", |(_, file)| &file.name),
             &directory,
-            concat!("parasail ", env!("CARGO_PKG_VERSION")),
+            // Only when the producer starts like this does gdb trust LLVM about where a prologue ends.
+            concat!("clang LLVM (parasail ", env!("CARGO_PKG_VERSION"), ")"),
             unit.optimised,
             "",
             0,
@@ -227,9 +228,12 @@ impl<'c> Scopes<'_, 'c> {
     /// Attributes the instructions that follow to `span`. Library code that lowering has put in line keeps
     /// the place of the user's last instruction.
     pub fn locate(&self, code: &Code<'_, 'c>, span: Span) {
+        let started = code.builder.get_current_debug_location().is_some();
         let span = match span.file == self.span.file {
+            // The code that leaves a function has the span of its heading, where a step should not stop.
+            true if span == self.span && started => return,
             true => span,
-            false if code.builder.get_current_debug_location().is_none() => self.span,
+            false if !started => self.span,
             false => return,
         };
         let (line, column) = self.info.line_column(span);
