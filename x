@@ -12,6 +12,8 @@ usage: ./x COMMAND
   build                      Build target/release/parasail
   run INPUT... [-- ARGS]     Build the compiler, then compile and run a ParaSail program
   test [CARGO TEST ARGS]     Run the tests
+  bench [NAME...]            Compare the programs in benches/ with Rust and C++ (needs python3 and g++)
+  bench compile-time         Time the compiler itself
   lint                       Check formatting and clippy's lints
 END
 }
@@ -84,6 +86,12 @@ run)
 test)
     prepare
     workspace test --workspace --profile checked --no-fail-fast "${@:2}"
+    ;;
+bench)
+    prepare
+    workspace build --release
+    [[ ${2:-} == compile-time ]] && exec python3 "$root/benches/compile_time.py"
+    exec python3 "$root/benches/speed.py" "${@:2}"
     ;;
 lint)
     prepare
