@@ -19,7 +19,7 @@ use std::time::Duration;
 use libtest_mimic::{Arguments, Failed, Trial};
 
 const QUICK_SEEDS: Range<u64> = 0..3;
-const BUILDS: [&[&str]; 3] = [&["-O0", "--sequential"], &["-O0"], &["-O3"]];
+const BUILDS: [&[&str]; 3] = [&["-O0", "--sequential"], &["-O0", "--audit-proofs"], &["-O3"]];
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(120);
 

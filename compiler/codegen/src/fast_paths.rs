@@ -44,6 +44,12 @@ impl<'c> Code<'_, 'c> {
         self.results(call)[0]
     }
 
+    /// Whether a 32-bit thread-local word has any of these bits set.
+    fn thread_flag(&self, offset: usize, bits: u32) -> Value<'c> {
+        let ty = self.unit.context.i32_type().into();
+        self.is(self.and(self.thread_word(ty, offset), self.constant(ty, (bits as i32).into())), NE, 0)
+    }
+
     fn runtime_pointer(&self, address: Value<'c>) -> Value<'c> {
         self.load(self.unit.pointer_type(), address, Class::Runtime)
     }
@@ -155,15 +161,13 @@ impl<'c> Code<'_, 'c> {
 
     /// Whether the scheduler wants a fork of this urgency.
     pub fn should_fork(&self, urgency: u64) -> Value<'c> {
-        let ty = self.unit.context.i32_type().into();
-        let wanted = self.thread_word(ty, offset_of!(ThreadWords, should_fork));
-        self.is(self.and(wanted, self.constant(ty, (urgency as i32).into())), NE, 0)
+        self.thread_flag(offset_of!(ThreadWords, should_fork), urgency as u32)
     }
 
     pub fn cancelled(&self) -> Value<'c> {
-        let hint = self.thread_word(self.unit.context.i32_type().into(), offset_of!(ThreadWords, cancelled));
+        let hint = self.thread_flag(offset_of!(ThreadWords, cancelled), u32::MAX);
         let ask = || self.is(self.call_rarely("psl_cancelled", &[], Class::Runtime)[0], NE, 0);
-        self.mostly(self.is(hint, EQ, 0), || self.flag(false), ask)
+        self.mostly(self.not(hint), || self.flag(false), ask)
     }
 
     /// Whether the state of the lock was `from`, and is now `to`.
@@ -174,9 +178,23 @@ impl<'c> Code<'_, 'c> {
         to: Value<'c>,
         order: AtomicOrdering,
     ) -> Value<'c> {
-        let state = self.offset(lock, offset_of!(Lock, state)).into_pointer_value();
-        let outcome = self.builder.build_cmpxchg(state, from, to, order, Monotonic).built();
-        self.builder.build_extract_value(outcome, 1, "").built().as_basic_value_enum()
+        let state = self.offset(lock, offset_of!(Lock, state));
+        let plainly = || {
+            let matches = self.compare(EQ, self.load(self.unit.word_type(), state, Class::Any), from);
+            self.when(matches, Odds::Likely, || self.store(state, to, Class::Any));
+            vec![matches]
+        };
+        let atomically = || {
+            let outcome =
+                self.builder.build_cmpxchg(state.into_pointer_value(), from, to, order, Monotonic).built();
+            vec![self.builder.build_extract_value(outcome, 1, "").built().as_basic_value_enum()]
+        };
+        self.choose(
+            self.thread_flag(offset_of!(ThreadWords, alone), u32::MAX),
+            Odds::Even,
+            plainly,
+            atomically,
+        )[0]
     }
 
     fn holder(&self) -> Value<'c> {

@@ -35,27 +35,46 @@ pub const GRANULE: usize = 8;
 pub const LINEAR_LIMIT: usize = 128;
 /// Larger blocks come from the system allocator, which can merge and extend them.
 pub const SMALL_LIMIT: usize = 4096;
-pub const CLASSES: usize = size_class(SMALL_LIMIT) + 1;
+/// Above [`LINEAR_LIMIT`] there are four classes to each doubling.
+pub const CLASSES: usize = LINEAR_CLASSES + 4 * (SMALL_LIMIT / LINEAR_LIMIT).ilog2() as usize;
 
 const LINEAR_CLASSES: usize = LINEAR_LIMIT / GRANULE;
 
-/// The class of a size in `1 ..= SMALL_LIMIT`. Above [`LINEAR_LIMIT`] there are four to each doubling.
-pub const fn size_class(size: usize) -> usize {
-    let last = size - 1;
-    if size <= LINEAR_LIMIT {
-        return last / GRANULE;
+// Tables, since sizes vary too much for a branch on them to be predicted.
+const CLASS_SIZES: [u16; CLASSES] = {
+    let mut sizes = [GRANULE as u16; CLASSES];
+    let mut class = 1;
+    while class < CLASSES {
+        let previous = sizes[class - 1];
+        let step = if class < LINEAR_CLASSES { GRANULE as u16 } else { (1 << previous.ilog2()) / 4 };
+        sizes[class] = previous + step;
+        class += 1;
     }
-    let magnitude = last.ilog2();
-    LINEAR_CLASSES + (magnitude - LINEAR_LIMIT.ilog2()) as usize * 4 + (last >> (magnitude - 2) & 3)
+    sizes
+};
+
+const CLASS_OF_GRANULES: [u8; SMALL_LIMIT / GRANULE] = {
+    let mut classes = [0; SMALL_LIMIT / GRANULE];
+    let mut index = 1;
+    while index < classes.len() {
+        let previous = classes[index - 1];
+        let is_full = CLASS_SIZES[previous as usize] as usize == index * GRANULE;
+        classes[index] = previous + is_full as u8;
+        index += 1;
+    }
+    classes
+};
+
+/// The class of a size in `1 ..= SMALL_LIMIT`.
+#[inline(always)]
+pub const fn size_class(size: usize) -> usize {
+    CLASS_OF_GRANULES[(size - 1) / GRANULE] as usize
 }
 
 /// The size of the blocks in a class.
+#[inline(always)]
 pub const fn class_size(class: usize) -> usize {
-    if class < LINEAR_CLASSES {
-        return (class + 1) * GRANULE;
-    }
-    let step = class - LINEAR_CLASSES;
-    ((LINEAR_LIMIT / 4) << (step / 4)) * (5 + step % 4)
+    CLASS_SIZES[class] as usize
 }
 
 #[cfg(test)]

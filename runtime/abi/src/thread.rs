@@ -24,4 +24,6 @@ pub struct ThreadWords {
     pub common: AtomicPtr<Heap>,
     /// The state of a lock that the running picothread holds once, and that nobody waits for.
     pub holder: AtomicU64,
+    /// Not zero if this is the only worker, so that locking needs no atomic instructions.
+    pub alone: AtomicU32,
 }

@@ -133,15 +133,12 @@ unsafe fn free_slowly(region: Handle, block: *mut u8, size: usize) {
 ///
 /// # Safety
 /// As for [`free`].
-#[inline]
+#[inline(always)]
 pub unsafe fn grow(region: Handle, block: *mut u8, size: usize, used: usize, new_size: usize) -> *mut u8 {
     // SAFETY: the caller's promise.
     unsafe {
         if size > SMALL_LIMIT && !settings().check_regions {
-            return match region {
-                COMMON => system::grow(block, new_size),
-                _ => Arena::of(region).grow_large(block, new_size),
-            };
+            return grow_large(region, block, new_size);
         }
         let new_block = alloc(region, new_size);
         if used != 0 {
@@ -149,6 +146,17 @@ pub unsafe fn grow(region: Handle, block: *mut u8, size: usize, used: usize, new
         }
         free(region, block, size);
         new_block
+    }
+}
+
+#[inline(never)]
+unsafe fn grow_large(region: Handle, block: *mut u8, new_size: usize) -> *mut u8 {
+    // SAFETY: the caller's promise.
+    unsafe {
+        match region {
+            COMMON => system::grow(block, new_size),
+            _ => Arena::of(region).grow_large(block, new_size),
+        }
     }
 }
 
@@ -213,7 +221,13 @@ pub unsafe extern "C" fn psl_buffer_reserve(
     let old_size = buffer.capacity * element_size;
     let least = if extra == 1 { FIRST_PUSH_BYTES } else { 0 };
     let Some(wanted) = needed.checked_mul(element_size) else { fault::out_of_memory(usize::MAX) };
-    let capacity = usable_size(wanted.max(2 * old_size).max(least)) / element_size;
+    let room = usable_size(wanted.max(2 * old_size).max(least));
+    // Dividing takes longer than all the rest.
+    let capacity = if element_size.is_power_of_two() {
+        room >> element_size.trailing_zeros()
+    } else {
+        room / element_size
+    };
     // SAFETY: the buffer owns a block of its capacity.
     buffer.data =
         unsafe { grow(region, buffer.data, old_size, buffer.length * element_size, capacity * element_size) };

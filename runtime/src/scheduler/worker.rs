@@ -82,6 +82,7 @@ fn serve(index: usize, first: Option<Work>) -> ! {
     let local = local();
     local.worker.set(Some(worker));
     local.words.worker.store(index, Relaxed);
+    local.words.alone.store((pool().workers.len() == 1).into(), Relaxed);
     worker.words.get_or_init(|| &local.words);
     // Either a claimant alerts this worker, or the picothreads that it runs see the claim.
     fence(SeqCst);

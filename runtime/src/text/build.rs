@@ -157,6 +157,12 @@ pub unsafe extern "C" fn psl_text_push(text: *mut Text, region: Handle, characte
     // SAFETY: the caller owns the text.
     let text = unsafe { &mut *text };
     match (u8::try_from(character), u32::try_from(character)) {
+        // Compiled code comes here for the first character of nearly every text that it spells out.
+        (Ok(narrow), _) if text.length == 0 && text.capacity == 0 && !text.is_null() => {
+            *text = with_room(region, FIRST_GROWTH, false);
+            // SAFETY: there is room now.
+            unsafe { put(text, Chars::Narrow(&[narrow])) };
+        }
         (Ok(narrow), _) => append(text, region, Chars::Narrow(&[narrow])),
         (_, Ok(wide)) => append(text, region, Chars::Wide(&[wide])),
         _ => append(text, region, Chars::of(&NULL_IMAGE)),
