@@ -7,6 +7,7 @@ use parasail_abi::region::Handle;
 use parasail_abi::value::Text;
 
 use crate::scheduler::{OutsideWait, Picothread, Wait, current};
+use crate::settings::settings;
 use crate::sync::{self, Condvar, Mutex};
 use crate::{exit, fault, output, text};
 
@@ -115,6 +116,9 @@ pub unsafe extern "C" fn psl_readln(result: *mut Text, region: Handle) {
         line = try_read(region);
         line.is_some()
     });
+    if let Some(line) = line.as_ref().filter(|line| settings().echo_input && !line.is_null()) {
+        output::psl_println(line);
+    }
     // SAFETY: `result` is valid to write.
     unsafe { result.write(line.unwrap_or(Text::NULL)) };
 }

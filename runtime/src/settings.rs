@@ -1,5 +1,6 @@
 //! What the environment and the machine decide about a run.
 
+use std::io::IsTerminal;
 use std::sync::OnceLock;
 
 use parasail_abi::program::Site;
@@ -17,6 +18,8 @@ pub struct Settings {
     /// Whether optional forks are made at all.
     pub forks: bool,
     pub stats: bool,
+    /// Whether each line of input is also printed. A terminal shows it already.
+    pub echo_input: bool,
     pub check_regions: bool,
     /// Makes the scheduler fork, steal and yield at random.
     pub seed: Option<u64>,
@@ -44,6 +47,7 @@ impl Settings {
             prompt_workers: if seed.is_some() { workers } else { workers.min(processors) },
             forks: workers > 1 || (seed.is_some() && !sequential),
             stats: number("PARASAIL_STATS", 0..=1) == Some(1),
+            echo_input: number("PARASAIL_ECHO_INPUT", 0..=1) == Some(1) && !std::io::stdin().is_terminal(),
             check_regions: number("PARASAIL_CHECK_REGIONS", 0..=1) == Some(1),
             seed,
             address_space: address_space_limit(),

@@ -41,7 +41,7 @@ fn build(command: Build, bundle: Bundle) -> Outcome<u8> {
 fn run(command: Run, bundle: Bundle) -> Outcome<u8> {
     let executable =
         Compiler::new(bundle, command.checking, &command.inputs)?.executable(&command.generation)?;
-    executable.take_over(&Launch { arguments: command.arguments, workers: None })
+    executable.take_over(&Launch { arguments: command.arguments, ..Launch::default() })
 }
 
 fn check(command: Check, bundle: Bundle) -> Outcome<u8> {

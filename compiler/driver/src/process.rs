@@ -23,6 +23,8 @@ pub struct Launch {
     pub arguments: Vec<OsString>,
     /// Overrides `PARASAIL_WORKERS`.
     pub workers: Option<u32>,
+    /// Sets `PARASAIL_ECHO_INPUT`.
+    pub echo_input: bool,
 }
 
 impl Executable {
@@ -68,6 +70,7 @@ pub fn command(path: &Path, launch: &Launch) -> Command {
     let mut command = Command::new(path);
     command
         .args(&launch.arguments)
+        .envs(launch.echo_input.then_some(("PARASAIL_ECHO_INPUT", "1")))
         .envs(launch.workers.map(|workers| ("PARASAIL_WORKERS", workers.to_string())));
     command
 }

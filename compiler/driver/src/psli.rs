@@ -100,7 +100,11 @@ impl Session {
         let unquoted = |word: &String| {
             word.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(word).into()
         };
-        Launch { arguments: arguments.iter().map(unquoted).collect(), workers: self.workers }
+        Launch {
+            arguments: arguments.iter().map(unquoted).collect(),
+            workers: self.workers,
+            echo_input: true,
+        }
     }
 
     /// Returns the status of the last command.

@@ -69,7 +69,8 @@ impl Contender<'_> {
         input: &Input,
         span_report: Option<&Path>,
     ) -> Outcome<Measured<Sample>> {
-        let launch = Launch { arguments: arguments.to_vec(), workers: Some(self.workers.max(1)) };
+        let launch =
+            Launch { arguments: arguments.to_vec(), workers: Some(self.workers.max(1)), echo_input: false };
         let mut command = process::command(self.program.path(), &launch);
         command.envs(span_report.map(|path| (parasail_abi::functions::span::REPORT_VARIABLE, path)));
         let [mut output, mut errors] = [tempfile::tempfile(), tempfile::tempfile()].map(Result::ok);
