@@ -78,6 +78,9 @@ pub fn emit(
         unit.module.verify().map_err(|flaw| Error::Llvm(flaw.to_string()))?;
     }
     target.optimise(&unit.module)?;
+    if unit.optimised && cfg!(target_arch = "x86_64") {
+        number::shorten_small_tests(&unit);
+    }
     startup::define_main(&unit, entry);
     if !options.debug_info {
         unit.module.strip_debug_info();

@@ -12,41 +12,72 @@ use super::{callee, in_loops, size};
 /// repeats them.
 const LARGEST_GUARD: usize = 32;
 
-/// In a larger function, the calls are too small a part of the work to be worth trebling its size.
-const LARGEST_UNROLLED: usize = 100;
+/// If more instructions than this usually run, the calls are too small a part of the work to be worth
+/// trebling the function.
+const LARGEST_UNROLLED: usize = 80;
+
+/// A limit on the whole of such a function, slow paths included, for the sake of compile time.
+const LARGEST_COPIED: usize = 240;
 
 pub fn unroll_recursion(program: &mut Program) {
     for id in program.functions.indices() {
         let function = &program.functions[id];
-        let calls_in =
-            |block: &Block| block.instructions.iter().filter(|it| callee(&it.op) == Some(id)).count();
-        let calls: usize = function.blocks.iter().map(calls_in).sum();
+        let calls_in = |block: BlockId| {
+            function.blocks[block].instructions.iter().filter(|it| callee(&it.op) == Some(id)).count()
+        };
+        let usual = usual_blocks(function);
+        let calls: usize = usual.iter().copied().map(calls_in).sum();
         if calls == 0 || function.inlining != Inlining::Automatic {
             continue;
         }
         let in_loops = in_loops(function);
-        let branches = calls > 1
-            || function.blocks.iter().zip(&in_loops).any(|(it, &repeated)| repeated && calls_in(it) > 0);
-        if !branches {
+        if calls == 1 && !usual.iter().any(|&block| in_loops[block] && calls_in(block) > 0) {
             continue;
         }
-        let unrolls = calls <= 3 && size(function) <= LARGEST_UNROLLED && !in_loops.iter().any(|&it| it);
+        let work: usize = usual.iter().map(|&block| function.blocks[block].instructions.len() + 1).sum();
+        let unrolls = calls <= 3
+            && work <= LARGEST_UNROLLED
+            && size(function) <= LARGEST_COPIED
+            && !usual.iter().any(|&block| in_loops[block]);
         let mut copy = Function { inlining: Inlining::Always, ..function.clone() };
         let mut target = guard(program, id, &in_loops).map_or(id, |guard| program.functions.push(guard));
         if unrolls {
-            redirect(&mut copy, id, target);
+            redirect(&mut copy, &usual, id, target);
             target = program.functions.push(copy);
         }
-        redirect(&mut program.functions[id], id, target);
+        redirect(&mut program.functions[id], &usual, id, target);
     }
 }
 
-fn redirect(function: &mut Function, from: FuncId, to: FuncId) {
-    for instruction in function.blocks.iter_mut().flat_map(|block| &mut block.instructions) {
-        if let Op::Call { callee: Callee::Function(callee), .. } = &mut instruction.op
-            && *callee == from
-        {
-            *callee = to;
+fn unlikely_target(terminator: &Terminator) -> Option<BlockId> {
+    match terminator {
+        Terminator::Branch { then, hint: Hint::Unlikely, .. } => Some(*then),
+        _ => None,
+    }
+}
+
+/// The blocks that can be reached without taking an unlikely branch.
+fn usual_blocks(function: &Function) -> Vec<BlockId> {
+    let (mut usual, mut pending) = (Vec::new(), vec![BlockId::new(0)]);
+    let mut seen = index_vec![false; function.blocks.len()];
+    while let Some(next) = pending.pop() {
+        if !std::mem::replace(&mut seen[next], true) {
+            usual.push(next);
+            let terminator = &function.blocks[next].terminator;
+            pending.extend(terminator.successors().filter(|&it| Some(it) != unlikely_target(terminator)));
+        }
+    }
+    usual
+}
+
+fn redirect(function: &mut Function, blocks: &[BlockId], from: FuncId, to: FuncId) {
+    for &block in blocks {
+        for instruction in &mut function.blocks[block].instructions {
+            if let Op::Call { callee: Callee::Function(callee), .. } = &mut instruction.op
+                && *callee == from
+            {
+                *callee = to;
+            }
         }
     }
 }
@@ -65,35 +96,37 @@ fn guard(program: &Program, id: FuncId, in_loops: &IndexVec<BlockId, bool>) -> O
         span: function.span,
     });
 
-    let (mut tests, mut refused) = (Vec::new(), Vec::new());
+    let (mut tests, mut in_base_case) = (Vec::new(), Vec::new());
     let (mut allowance, mut has_base_case) = (LARGEST_GUARD, false);
-    let mut seen = index_vec![false; function.blocks.len()];
     let mut pending = std::collections::VecDeque::from([BlockId::new(0)]);
     while let Some(next) = pending.pop_front() {
-        if std::mem::replace(&mut seen[next], true) {
+        if tests.contains(&next) || in_base_case.contains(&next) {
             continue;
         }
         let block = &function.blocks[next];
         let is_test =
             !in_loops[next] && block.instructions.iter().all(|it| can_repeat(program, function, &it.op));
-        if let Some(left) = finish_within(function, next, allowance) {
+        let mut ending = Vec::new();
+        if let Some(left) = finish_within(function, next, allowance, &mut ending) {
             allowance = left;
-            has_base_case |= !matches!(block.terminator, Terminator::Fault { .. } | Terminator::Unreachable);
-        } else if is_test && block.instructions.len() < allowance && !has_base_case {
+            has_base_case |=
+                ending.iter().any(|&it| matches!(function.blocks[it].terminator, Terminator::Return(_)));
+            in_base_case.append(&mut ending);
+        } else if is_test && block.instructions.len() < allowance {
             allowance -= block.instructions.len() + 1;
             tests.push(next);
-            pending.extend(block.terminator.successors());
-        } else {
-            refused.push(next);
+            pending.extend(
+                block.terminator.successors().filter(|&it| Some(it) != unlikely_target(&block.terminator)),
+            );
         }
     }
-    // Only the tests lead to the general case: a base case may share a refused block, and must run it.
+    // No base case passes through a test: each test was too long to be one, when more was allowed.
     let divert = |target: &mut BlockId| {
-        if refused.contains(target) {
-            *target = general_case
+        if !tests.contains(target) && !in_base_case.contains(target) {
+            *target = general_case;
         }
     };
-    for test in tests {
+    for &test in &tests {
         match &mut guard.blocks[test].terminator {
             Terminator::Jump(target) => divert(target),
             Terminator::Branch { then, otherwise, .. } => [then, otherwise].into_iter().for_each(divert),
@@ -104,17 +137,21 @@ fn guard(program: &Program, id: FuncId, in_loops: &IndexVec<BlockId, bool>) -> O
 }
 
 /// What is left of the allowance after every path from a block, if they all end without a call or fork.
-fn finish_within(function: &Function, start: BlockId, allowance: usize) -> Option<usize> {
+fn finish_within(
+    function: &Function,
+    start: BlockId,
+    allowance: usize,
+    visited: &mut Vec<BlockId>,
+) -> Option<usize> {
     let block = &function.blocks[start];
-    let is_heavy = |it: &Instruction| {
-        let mut names_function = false;
-        it.op.parts(&mut |part| names_function |= part.function().is_some());
-        names_function
-    };
-    let left = allowance
-        .checked_sub(block.instructions.len() + 1)
-        .filter(|_| !block.instructions.iter().any(is_heavy))?;
-    block.terminator.successors().try_fold(left, |left, next| finish_within(function, next, left))
+    let mut names_function = false;
+    block
+        .instructions
+        .iter()
+        .for_each(|it| it.op.parts(&mut |part| names_function |= part.function().is_some()));
+    let left = allowance.checked_sub(block.instructions.len() + 1).filter(|_| !names_function)?;
+    visited.push(start);
+    block.terminator.successors().try_fold(left, |left, next| finish_within(function, next, left, visited))
 }
 
 /// Whether an instruction is cheap, and changes nothing that a fresh call of its function could see.

@@ -6,8 +6,7 @@ use parasail_abi::value::{NULL_FLOAT_BITS, ordering};
 use parasail_psvm::ir::{Relation, Scalar, Ty};
 
 use crate::alias::Class;
-use crate::builder::{Code, Odds, Value};
-use crate::layout::LENGTH;
+use crate::builder::{Code, Value};
 
 fn predicate(relation: Relation, signed: bool) -> IntPredicate {
     let (if_signed, if_unsigned) = match relation {
@@ -102,12 +101,6 @@ impl<'c> Code<'_, 'c> {
             }
         };
         self.compare_floats(predicate, left, right)
-    }
-
-    fn texts_equal(&self, left: &[Value<'c>], right: &[Value<'c>]) -> Value<'c> {
-        let ask = || vec![self.is(self.ask_about_texts("psl_text_equal", left, right), NE, 0)];
-        self.choose(self.compare(EQ, left[LENGTH], right[LENGTH]), Odds::Even, ask, || vec![self.flag(false)])
-            [0]
     }
 
     fn ask_about_texts(&self, name: &str, left: &[Value<'c>], right: &[Value<'c>]) -> Value<'c> {

@@ -2,6 +2,7 @@
 
 mod compare;
 mod convert;
+mod small_tests;
 mod univ;
 mod word;
 
@@ -11,6 +12,8 @@ use inkwell::values::InstructionOpcode as Opcode;
 use parasail_psvm::ir::{Arithmetic, Scalar, Unary};
 
 use crate::builder::{Built, Code, Value};
+
+pub use small_tests::shorten_small_tests;
 
 /// Where a result goes, and where a failure is reported.
 #[derive(Clone, Copy, Debug)]

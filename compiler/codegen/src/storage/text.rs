@@ -7,7 +7,7 @@ use parasail_psvm::ir::Ty;
 
 use crate::alias::Class;
 use crate::builder::{Code, Leaves, Odds, Value, types_of};
-use crate::layout::{CAPACITY, DATA, LENGTH};
+use crate::layout::{CAPACITY, DATA, LENGTH, MARKS};
 use crate::memory::Location;
 use crate::unit::Usage;
 
@@ -43,6 +43,31 @@ impl<'c> Code<'_, 'c> {
     pub(super) fn release_text(&self, text: &[Value<'c>], region: Value<'c>) {
         let bytes = self.owned_bytes(text);
         self.when(self.is(bytes, NE, 0), Odds::Even, || self.free(region, text[DATA], bytes));
+    }
+
+    /// Equal texts have equal bytes. LLVM turns the comparison with a literal into a few loads.
+    pub fn texts_equal(&self, left: &[Value<'c>], right: &[Value<'c>]) -> Value<'c> {
+        let (left, right) = if self.known(right[LENGTH]).is_some() { (right, left) } else { (left, right) };
+        let is_null = |text: &[Value<'c>]| self.is(text[DATA], ULT, MARKS);
+        let same_width = self.is_narrow(self.xor(left[CAPACITY], right[CAPACITY]));
+        let alike = self.and(self.compare(EQ, left[LENGTH], right[LENGTH]), same_width);
+        let same_bytes = || {
+            let shift = self.select(
+                self.is_narrow(left[CAPACITY]),
+                self.word(0),
+                self.word(size_of::<u32>().ilog2().into()),
+            );
+            let args = [left[DATA], right[DATA], self.shl(left[LENGTH], shift)];
+            vec![self.is(
+                self.call_foreign("memcmp", &args, &[self.unit.context.i32_type().into()])[0],
+                EQ,
+                0,
+            )]
+        };
+        let both_or_neither_null = || vec![self.compare(EQ, is_null(left), is_null(right))];
+        let contents =
+            || self.choose(self.is(left[LENGTH], NE, 0), Odds::Likely, same_bytes, both_or_neither_null);
+        self.choose(alike, Odds::Even, contents, || vec![self.flag(false)])[0]
     }
 
     pub fn character(&self, text: Location<'c>, slot: Value<'c>) -> Value<'c> {

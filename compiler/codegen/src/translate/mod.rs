@@ -3,6 +3,7 @@
 //! Every local gets a stack slot, which LLVM promotes to registers unless its address escapes.
 
 mod instruction;
+mod lookahead;
 mod symbols;
 mod value;
 
