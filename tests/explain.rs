@@ -9,7 +9,7 @@ use std::process::{Command, Output};
 const PAGE: &str = include_str!("../docs/diagnostics.md");
 
 struct Example {
-    /// What follows `parasail` on the fence: `latin-1` for its encoding, `program` if it needs an entry point.
+    /// What follows `parasail` on the fence: the encoding `latin-1`, or `program` or `prove` for how it is checked.
     tag: &'static str,
     text: &'static str,
 }
@@ -27,15 +27,17 @@ fn parasail(words: &[&str], folder: &Path) -> Output {
 }
 
 /// The messages for an example.
-fn check(example: &Example, is_program: bool) -> String {
+fn check(example: &Example, tag: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let bytes = match example.tag {
         "latin-1" => example.text.chars().map(|character| u8::try_from(character).unwrap()).collect(),
         _ => example.text.replace("(…(", &"(".repeat(2000)).replace(")…)", &")".repeat(2000)).into_bytes(),
     };
     fs::write(folder.path().join("example.psl"), bytes).unwrap();
-    let entry = if is_program { &["--main", "main"][..] } else { &[] };
-    String::from_utf8(parasail(&[&["check", "example.psl"], entry].concat(), folder.path()).stderr).unwrap()
+    let flags: &[&str] = match tag { "program" => &["--main", "main"], "prove" => &["--prove"], _ => &[] };
+    let output = parasail(&[&["check", "example.psl"], flags].concat(), folder.path());
+    let is_tally = |line: &&str| line.contains(" of ") && line.ends_with(" proved\n");
+    String::from_utf8(output.stderr).unwrap().split_inclusive('\n').filter(|line| !is_tally(line)).collect()
 }
 
 #[test]
@@ -43,7 +45,7 @@ fn examples_give_their_codes_and_corrections_are_clean() {
     let mut failures = vec![];
     for (code, examples) in sections() {
         let [wrong, corrected] = &examples[..] else { panic!("{code} needs two examples") };
-        let [messages, remaining] = [wrong, corrected].map(|example| check(example, wrong.tag == "program"));
+        let [messages, remaining] = [wrong, corrected].map(|example| check(example, wrong.tag));
         let is_other = |line: &str| {
             (line.contains("error") || line.contains("warning[")) && !line.contains(&format!("[{code}]"))
         };

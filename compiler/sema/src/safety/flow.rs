@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::oracle::Oracle;
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
-use crate::typed::{Arg, Bag, Block, Expr, ExprKind, LabelId, LocalId, Mode, Stmt, StmtKind, Value};
+use crate::typed::{Arg, Bag, Block, Expr, ExprKind, FuncId, LabelId, LocalId, Mode, Stmt, StmtKind, Value};
 
 /// What is done with a local that an expression names.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,7 +48,9 @@ pub(super) trait Analysis {
 
     fn step(&mut self, state: &mut Self::State, event: Event);
     fn join(state: &mut Self::State, other: &Self::State);
-    /// One side of a test is about to run.
+    /// Whether it is worth finding out what a call does with a local.
+fn may_lack_value(_state: &Self::State, _local: LocalId) -> bool { false }
+/// One side of a test is about to run.
     fn enter_branch(_state: &mut Self::State) {}
     /// All the ways through a test, or a loop, have met again.
     fn leave(_state: &mut Self::State, _before: &Self::State, _is_loop: bool) {}
@@ -137,14 +139,25 @@ impl<A: Analysis> Walker<'_, '_, A> {
         self.event(Event::Assign { target, value });
     }
 
-    fn arguments(&mut self, args: &[Arg], in_library: bool, captures: usize) {
+    fn arguments(&mut self, func: Option<FuncId>, args: &[Arg], captures: usize) {
         for (position, arg) in args.iter().enumerate() {
             let usage = match arg.mode {
-                Mode::Var | Mode::RefVar if !in_library => Usage::Lent,
-                _ if position + captures >= args.len() => Usage::Named,
-                _ => Usage::Value,
+                Mode::Value | Mode::Ref if position + captures < args.len() => Usage::Value,
+                _ if func.is_some_and(|func| self.needs_value(func, position, &arg.value)) => Usage::Value,
+                Mode::Var | Mode::RefVar => Usage::Lent,
+                Mode::Value | Mode::Ref => Usage::Named,
             };
             self.operand(&arg.value, usage);
+        }
+    }
+
+    fn needs_value(&self, func: FuncId, position: usize, arg: &Expr) -> bool {
+        let declaration = self.oracle.callee(func).declaration.clone();
+        match declaration.in_library {
+            // The library updates its first input and the operands of its operators, but may fill in others.
+            true => position == 0 || !declaration.name.starts_with(char::is_alphabetic),
+            false => self.state.as_ref().zip(super::as_local(arg)).is_some_and(|(state, local)| A::may_lack_value(state, local))
+                && self.oracle.needs_value(func, position),
         }
     }
 
@@ -307,14 +320,13 @@ impl<A: Analysis> Visit for Walker<'_, '_, A> {
                 others.into_iter().chain(moves).for_each(|value| self.expr(value));
             }
             ExprKind::Call { func, args } => {
-                let declaration = self.oracle.callee(*func).declaration.clone();
-                self.arguments(args, declaration.in_library, declaration.captures);
+                self.arguments(Some(*func), args, self.oracle.callee(*func).declaration.captures);
                 self.event(Event::Call(expr));
             }
-            ExprKind::Operation { captured, .. } => self.arguments(captured, false, captured.len()),
+            ExprKind::Operation { captured, .. } => self.arguments(None, captured, captured.len()),
             ExprKind::CallValue { operation, args } => {
                 self.operand(operation, Usage::Present);
-                self.arguments(args, false, 0);
+                self.arguments(None, args, 0);
                 self.event(Event::Call(expr));
             }
             ExprKind::If { condition, then, otherwise } => {

@@ -103,7 +103,11 @@ impl Scope<'_, '_> {
         let callee = self.oracle.callee(func);
         let summary = self.oracle.summary(func);
         let route = summary.as_ref().map_or(&[][..], |summary| &summary.result_route);
-        let somewhere = [route, &[Step::Within(Some(Key::new(call)))]].concat();
+        // The library's streams, like its other views, refer to the whole of what they are made from.
+        let is_whole = callee.declaration.in_library && self.oracle.is_view(call.ty);
+        let is_exact = is_whole || summary.as_ref().is_some_and(|summary| summary.ends_at_route);
+        let somewhere: Vec<Step> =
+            route.iter().cloned().chain((!is_exact).then(|| Step::Within(Some(Key::new(call))))).collect();
         let (Some((container, keys)), false) = (args.split_first(), callee.meaning == Meaning::Part) else {
             return self.parts_of_inputs(args, &somewhere);
         };
@@ -221,7 +225,8 @@ impl Scope<'_, '_> {
                     .collect()
             }
             _ => {
-                loans.extend(args.iter().flat_map(|arg| self.loans(&arg.value)));
+                let values = args.iter().filter(|arg| arg.mode == Mode::Value);
+                loans.extend(values.flat_map(|arg| self.loans(&arg.value)));
                 loans
             }
         }

@@ -11,7 +11,7 @@ use super::oracle::Oracle;
 use super::path::{Path, Root, Step};
 use super::scope::{Owner, Scope};
 use crate::typed::visit::{Visit, walk_stmt};
-use crate::typed::{Body, FuncId, Function, Stmt, StmtKind};
+use crate::typed::{Body, FuncId, Function, LocalId, Stmt, StmtKind};
 
 /// Calls nested more deeply are judged by their signatures, which bounds the work for each function.
 const DEEPEST_SUMMARY: usize = 6;
@@ -24,9 +24,12 @@ pub(super) struct Summary {
     inputs: Vec<Option<Vec<Access>>>,
     /// The components through which every returned place is reached.
     pub result_route: Vec<Step>,
+    /// The result is the very part at the end of that route.
+    pub ends_at_route: bool,
     /// For each input, whether what it refers to may end up in the result or in another input.
     kept: Vec<bool>,
-}
+/// For each input, whether the operation needs its value before it could have assigned it.
+needed: Vec<bool>, }
 
 impl Summary {
     pub fn keeps(&self, position: usize) -> bool {
@@ -83,6 +86,11 @@ impl Oracle<'_> {
         inner.iter().map(continued).collect()
     }
 
+    /// Whether a call must be given a value for an input, rather than an object to fill in.
+    pub fn needs_value(&self, func: FuncId, position: usize) -> bool {
+        self.summary(func).is_some_and(|summary| summary.needed.get(position) == Some(&true))
+    }
+
     /// Whether an operation gives a whole new value to an input without holding its lock.
     pub fn replaces(&self, receiver: Option<(FuncId, usize)>) -> bool {
         let Some((func, position)) = receiver else { return false };
@@ -121,13 +129,28 @@ fn summarise(oracle: &Oracle, function: &Function) -> Summary {
         Some(kept)
     };
     let inputs = function.params.iter().map(|param| seen_by(Root::Local(param.local))).collect();
+    let is_needed = |local: LocalId| {
+        let first = outer.iter().find(|access| access.path.local() == Some(local));
+        let reads = |access: &Access| access.action != Action::Assign && !matches!(access.path.steps[..], [Step::Shape]);
+        !function.locals[local].optional && first.is_some_and(|first| first.exact && !first.conditional && reads(first))
+    };
+    let needed = function.params.iter().map(|param| is_needed(param.local)).collect();
     results.loans.extend(function.params.iter().flat_map(|param| scope.sources(param.local)).cloned());
     let lenders: Vec<Owner> = results.loans.iter().flat_map(|loan| scope.owners(loan)).collect();
     let is_kept = |local| {
         lenders.iter().any(|owner| matches!(owner, Owner::Caller(path) if path.local() == Some(local)))
     };
     let kept = function.params.iter().map(|param| is_kept(param.local)).collect();
-    Summary { inputs, result_route: common_route(&scope, &results.places), kept }
+    let result_route = common_route(&scope, &results.places);
+    let is_end = |place: &Path| {
+        place.steps.len() == result_route.len()
+            && place.local().is_some_and(|root| scope.mode(root).is_some())
+    };
+    Summary {
+        inputs,
+        ends_at_route: !results.places.is_empty() && results.places.iter().all(is_end),
+        result_route, kept, needed,
+    }
 }
 
 fn repeats(earlier: &Access, later: &Access) -> bool {
