@@ -1,6 +1,6 @@
 //! The downward pass over an expression: makes the typed tree for the cheapest reading.
 
-use parasail_syntax::{Diagnostic, Span};
+use parasail_syntax::{Diagnostic, Span, ast};
 
 use super::Checker;
 use super::node::{Argument, Branches, Call, Choice, Node, NodeKind, Wanted};
@@ -279,23 +279,9 @@ impl<'a> Checker<'_, 'a> {
                 self.error(codes::WRONG_KIND, operation.span, message)
             };
         };
-        if args.len() != signature.inputs.len() {
-            let (name, wanted) =
-                (sema.excerpt(operation.span), crate::counted(signature.inputs.len(), "argument"));
-            return self.error(
-                codes::NO_MATCHING_OPERATION,
-                span,
-                format!("`{name}` takes {wanted}, not {}", args.len()),
-            );
-        } else if let Some(name) = args.iter().find_map(|arg| arg.name) {
-            return self.error(
-                codes::UNSUPPORTED,
-                name.span,
-                "the arguments of an operation that is passed as a value cannot be named",
-            );
-        }
-        let pass = |(arg, &(mode, ty)): (Argument<'a>, &(Mode, TypeId))| {
-            let value = self.build_as(arg.node, Wanted { ty, variable: mode.updates() });
+        let Some(args) = self.arrange_for_value(&operation, args, span) else { return self.poison(span) };
+        let pass = |(arg, &(mode, ty)): (Node<'a>, &(Mode, TypeId))| {
+            let value = self.build_as(arg, Wanted { ty, variable: mode.updates() });
             let value = if mode.updates() { self.var_argument(value) } else { value };
             Arg {
                 mode,
@@ -305,5 +291,53 @@ impl<'a> Checker<'_, 'a> {
         let args = args.into_iter().zip(&signature.inputs).map(pass).collect();
         let kind = ExprKind::CallValue { operation: Box::new(self.not_null(operation)), args };
         Expr { kind, ty: signature.output.map_or(sema.nothing(), |output| output.ty), span }
+    }
+
+    /// One argument for each input of an operation type, by the names and defaults that it is written with.
+    fn arrange_for_value(
+        &mut self,
+        operation: &Expr,
+        args: Vec<Argument<'a>>,
+        span: Span,
+    ) -> Option<Vec<Node<'a>>> {
+        let sema = self.sema;
+        let TypeKind::Operation(signature, written) = sema.kind(operation.ty) else { return None };
+        let written = written.map(|written| sema.types.written[written]);
+        let (inputs, count) = (written.map_or(&[][..], |written| &written.0.inputs), args.len());
+        let mut nodes: Vec<_> = signature.inputs.iter().map(|_| None).collect();
+        let report = |checker: &Self, span, problem| {
+            checker.error(
+                codes::NO_MATCHING_OPERATION,
+                span,
+                format!("`{}` {problem}", sema.excerpt(operation.span)),
+            );
+        };
+        let wrong_count = format!("takes {}, not {count}", crate::counted(nodes.len(), "argument"));
+        for (position, Argument { name, node }) in args.into_iter().enumerate() {
+            let named = |name: &ast::Ident| {
+                inputs.iter().position(|input| input.name.as_ref().is_some_and(|own| own.text == name.text))
+            };
+            let Some(slot @ None) = name.map_or(Some(position), named).and_then(|index| nodes.get_mut(index))
+            else {
+                report(
+                    self,
+                    node.span,
+                    name.map_or(wrong_count, |name| format!("has no further input `{}`", name.text)),
+                );
+                return None;
+            };
+            *slot = Some(node);
+        }
+        let complete = |(index, node): (usize, Option<Node<'a>>)| {
+            node.or_else(|| {
+                let (default, scope) = (inputs.get(index)?.default.as_ref()?, written?.1);
+                Some(self.within(scope, |checker| checker.gather(default)))
+            })
+        };
+        let nodes: Option<Vec<_>> = nodes.into_iter().enumerate().map(complete).collect();
+        if nodes.is_none() {
+            report(self, span, wrong_count);
+        }
+        nodes
     }
 }

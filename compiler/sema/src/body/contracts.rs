@@ -70,7 +70,7 @@ impl<'a> Checker<'_, 'a> {
         out: &mut Block,
     ) {
         let (sema, first_inner) = (self.sema, self.objects.next_idx());
-        let condition = Expr { span: written.span, ..self.condition(written) };
+        let condition = Expr { span: written.span, ..self.constraint(self.frame.constrained, written) };
         if matches!(&condition.kind, ExprKind::Value(value) if *value == Value::boolean(true)) {
             return;
         }
@@ -101,6 +101,18 @@ impl<'a> Checker<'_, 'a> {
             );
         }
         out.push(make::check(kind, condition, message, values));
+    }
+
+    /// A condition. On the object `subject`, a bare interval says where its value lies.
+    pub(super) fn constraint(&mut self, subject: Option<LocalId>, condition: &'a ast::Expr) -> Expr {
+        match (subject, &condition.kind) {
+            (Some(subject), ast::ExprKind::Binary { op, .. })
+                if super::iterators::open_ends(*op).is_some() =>
+            {
+                self.in_choice(&self.local(subject, condition.span), condition).0
+            }
+            _ => self.condition(condition),
+        }
     }
 
     /// A value in a form that a failed check can show.
@@ -145,9 +157,21 @@ impl<'a> Checker<'_, 'a> {
             let heading = sema.heading(op);
             self.within(sema.local_scope(heading.scope), |checker| {
                 checker.name_parameters(&heading, inputs, &[], true);
-                before(signature).for_each(|annotation| {
-                    checker.annotation(annotation, CheckKind::Precondition, "precondition", &wanted, &mut out)
-                });
+                for annotation in before(signature) {
+                    let input = signature
+                        .inputs
+                        .iter()
+                        .position(|input| input.annotations.iter().any(|own| own.span == annotation.span));
+                    checker.frame.constrained = input.map(|input| inputs[input]);
+                    checker.annotation(
+                        annotation,
+                        CheckKind::Precondition,
+                        "precondition",
+                        &wanted,
+                        &mut out,
+                    );
+                }
+                checker.frame.constrained = None;
             });
         }
         out

@@ -196,7 +196,11 @@ impl<'a> Checker<'_, 'a> {
                 self.frame.result = Some((self.sema.unconstrained(value.ty), Access::Read));
                 out.push(make::stmt(StmtKind::Return(Some(value)), operation.span));
             }
-            (Source::Constant(_, value) | Source::Value(value, _) | Source::Predicate(value, _), _) => {
+            (Source::Predicate(condition, _), _) => {
+                let test = self.constraint(Some(inputs[0]), condition);
+                out.push(make::stmt(StmtKind::Return(Some(test)), end));
+            }
+            (Source::Constant(_, value) | Source::Value(value, _), _) => {
                 self.final_expression(value, &mut out)
             }
             (Source::Entry(func), _) => func.into_iter().for_each(|func| self.entry(func, &mut out)),

@@ -247,7 +247,7 @@ impl<'a> Checker<'_, 'a> {
                 [only]
                     if sema.heading_of(only.func).is_some_and(|heading| heading.own_params().is_empty()) =>
                 {
-                    vec![(sema.intern(crate::types::TypeKind::Operation(sema.signature(only.func))), 0)]
+                    vec![(sema.intern(crate::types::TypeKind::Operation(sema.signature(only.func), None)), 0)]
                 }
                 _ => vec![],
             };

@@ -87,6 +87,8 @@ struct Frame<'a> {
     old_values: Option<Vec<(LocalId, LocalId)>>,
     /// In an invariant, the object whose components are named directly.
     subject: Option<Expr>,
+    /// In a precondition that follows an input, that input.
+    constrained: Option<LocalId>,
 }
 
 struct Construct<'a> {
@@ -112,6 +114,7 @@ impl Frame<'_> {
             initial_values: vec![],
             old_values: None,
             subject: None,
+            constrained: None,
         }
     }
 }

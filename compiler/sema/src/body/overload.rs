@@ -385,7 +385,7 @@ impl<'a> Checker<'_, 'a> {
             let profile = sema.profile(func);
             let by_value =
                 profile.result_access == Access::Read || wanted.output.is_some_and(|output| output.is_ref);
-            by_value && sema.same_type(sema.intern(TypeKind::Operation(sema.signature(func))), ty)
+            by_value && sema.same_type(sema.intern(TypeKind::Operation(sema.signature(func), None)), ty)
         })
     }
 }

@@ -3,6 +3,7 @@
 mod adapt;
 mod builtin;
 mod dispatch;
+mod imported;
 mod program;
 mod streaming;
 

@@ -134,6 +134,16 @@ impl Collector<'_, '_> {
                 ));
                 Some(sema.unavailable(func, &message))
             }
+            Body::Intrinsic(intrinsic)
+                if !function.in_library && !sema.suits_intrinsic(*intrinsic, &function) =>
+            {
+                let message = format!(
+                    "the built-in that `{}` imports cannot take or give these types",
+                    sema.func_name(func).trim_matches('"')
+                );
+                sema.report(Diagnostic::error(codes::UNKNOWN_BUILTIN, sema.func_span(func), message));
+                None
+            }
             _ => Some(Function::clone(&function)),
         }
     }

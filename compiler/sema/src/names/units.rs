@@ -147,12 +147,22 @@ impl<'a> Sema<'a> {
 
     fn declare_module_unit(&self, ast: &'a ast::Module, imports: Vec<&'a ast::ImportName>, in_library: bool) {
         let name = joined(&ast.name);
+        // A class also sees what its interface imports.
+        let interface = self
+            .names
+            .units
+            .table(in_library)
+            .borrow()
+            .get(&name)
+            .and_then(|entities| first_module(entities));
+        let inherited =
+            interface.map_or(&[][..], |module| self.imports_of(self.names.modules[module].main().scope).0);
+        let imports = imports.into_iter().chain(inherited.iter().copied()).collect();
         let outer = self.unit_scope(&ast.name[..ast.name.len() - 1], imports, in_library);
         let existing = if ast.add_on.is_some() {
             self.unit_names(outer, &name).iter().find_map(|name| self.module_unit(name, in_library))
         } else {
-            let table = self.names.units.table(in_library).borrow();
-            table.get(&name).and_then(|entities| first_module(entities))
+            interface
         };
         if let Some(module) = self.add_module_part(ast, outer, existing, name.clone()) {
             self.add_unit(name, Entity::Module(module), in_library);

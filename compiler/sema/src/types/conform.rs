@@ -3,7 +3,7 @@
 
 use std::rc::Rc;
 
-use parasail_syntax::{Diagnostic, Span, ast};
+use parasail_syntax::{Diagnostic, Severity, Span, ast};
 
 use super::{Actual, Core, FormalId, Obligation, Subst, TypeKind, signature_types};
 use crate::codes;
@@ -85,7 +85,7 @@ impl<'a> Sema<'a> {
             (TypeKind::Polymorphic(pattern), TypeKind::Polymorphic(actual)) => {
                 self.unify(*pattern, *actual, open, subst)
             }
-            (TypeKind::Operation(pattern), TypeKind::Operation(actual)) => {
+            (TypeKind::Operation(pattern, _), TypeKind::Operation(actual, _)) => {
                 for (pattern, actual) in signature_types(pattern).zip(signature_types(actual)) {
                     self.unify(pattern, actual, open, subst);
                 }
@@ -182,11 +182,14 @@ impl<'a> Sema<'a> {
                 Obligation::Implements { actual, bound, span } if !self.conforms(actual, bound) => {
                     let message =
                         format!("`{}` does not implement `{}`", self.show(actual), self.show(bound));
-                    self.report_strict(self.with_missing(
+                    let error = self.with_missing(
                         Diagnostic::error(codes::CONFORMANCE, span, message),
                         actual,
                         bound,
-                    ));
+                    );
+                    // The actual for a formal may have more than its bound, and instantiation checks that it does.
+                    let severity = if self.is_formal(actual) { Severity::Warning } else { Severity::Error };
+                    self.report_strict(Diagnostic { severity, ..error });
                 }
                 Obligation::Implements { .. } => {}
                 Obligation::Constraints { instance, span } => self.check_formal_constraints(instance, span),

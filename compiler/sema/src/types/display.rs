@@ -34,7 +34,7 @@ impl Sema<'_> {
                     listed(fields.iter().map(|(name, ty)| format!("{name} : {}", show(*ty))), "; ")
                 )
             }
-            TypeKind::Operation(signature) => {
+            TypeKind::Operation(signature, _) => {
                 let input = |&(mode, ty): &(Mode, _)| {
                     format!("{}{}", if mode.updates() { "var " } else { "" }, show(ty))
                 };

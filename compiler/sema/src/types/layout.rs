@@ -274,7 +274,7 @@ impl<'a> Sema<'a> {
         Some(match self.kind(ty) {
             TypeKind::Error | TypeKind::Formal(_) => return None,
             TypeKind::Polymorphic(_) => Repr::Polymorphic { members: vec![] },
-            TypeKind::Operation(signature) => Repr::Operation(signature.clone()),
+            TypeKind::Operation(signature, _) => Repr::Operation(signature.clone()),
             _ => Repr::Record(self.record(ty)),
         })
     }

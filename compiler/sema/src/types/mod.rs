@@ -26,6 +26,7 @@ pub use subst::Subst;
 
 index_vec::define_index_type! { pub struct FormalId = u32; }
 index_vec::define_index_type! { pub struct TypeDeclId = u32; }
+index_vec::define_index_type! { pub struct WrittenId = u32; }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Actual {
@@ -50,7 +51,8 @@ pub enum TypeKind<'a> {
         args: Args,
     },
     Polymorphic(TypeId),
-    Operation(Signature),
+    /// With the way that it is written, which may give its inputs names and defaults. Erasure drops that.
+    Operation(Signature, Option<WrittenId>),
     /// Several outputs. With none, the type of a call that has no result.
     Tuple(Rc<[(&'a str, TypeId)]>),
     /// `concurrent T` where the module of `T` is sequential: a `T` and a lock.
@@ -116,6 +118,7 @@ pub struct Types<'a> {
     kinds: Interner<TypeId, TypeKind<'a>, TypeFacts>,
     pub formals: Table<FormalId, Formal<'a>>,
     pub decls: Table<TypeDeclId, TypeDecl<'a>>,
+    pub written: Table<WrittenId, (&'a ast::Signature, ScopeId)>,
     core: Memo<Core, TypeId>,
     fields: Memo<TypeId, Rc<[Component<'a>]>>,
     constraints: Memo<ModuleId, Rc<[FuncId]>>,
@@ -131,7 +134,7 @@ impl<'a> Sema<'a> {
                 TypeKind::Formal(_) => true,
                 TypeKind::Instance { args, .. } | TypeKind::New { args, .. } => self.are_generic(args),
                 TypeKind::Polymorphic(inner) | TypeKind::Guarded(inner) => self.is_generic(*inner),
-                TypeKind::Operation(signature) => signature_types(signature).any(|ty| self.is_generic(ty)),
+                TypeKind::Operation(signature, _) => signature_types(signature).any(|ty| self.is_generic(ty)),
                 TypeKind::Tuple(fields) => fields.iter().any(|field| self.is_generic(field.1)),
                 TypeKind::Subtype { base, constraints, .. } => {
                     self.is_generic(*base) || constraints.iter().any(|&func| self.is_generic_func(func))
@@ -245,7 +248,7 @@ impl<'a> Sema<'a> {
     }
 
     pub fn operation_type(&self, ty: TypeId) -> Option<&Signature> {
-        if let TypeKind::Operation(signature) = self.kind(ty) { Some(signature) } else { None }
+        if let TypeKind::Operation(signature, _) = self.kind(ty) { Some(signature) } else { None }
     }
 
     pub fn core(&self, core: Core) -> TypeId {

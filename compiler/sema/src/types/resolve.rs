@@ -124,7 +124,10 @@ impl<'a> Sema<'a> {
         let output = self
             .combined_output(&outputs)
             .map(|(ty, access)| Output { ty, is_ref: self.returns_place(ty, access) });
-        self.intern(TypeKind::Operation(Signature { inputs, output }))
+        self.intern(TypeKind::Operation(
+            Signature { inputs, output },
+            Some(self.types.written.push((signature, scope))),
+        ))
     }
 
     /// The type that `written` makes of `module`. `outer` has the actuals of the modules around it.

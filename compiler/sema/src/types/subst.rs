@@ -70,7 +70,9 @@ impl<'a> Sema<'a> {
             TypeKind::New { decl, args } => TypeKind::New { decl: *decl, args: map_args(args) },
             TypeKind::Polymorphic(root) => return self.polymorphic(map(*root)),
             TypeKind::Guarded(inner) => TypeKind::Guarded(map(*inner)),
-            TypeKind::Operation(signature) => TypeKind::Operation(map_signature(signature, map)),
+            TypeKind::Operation(signature, written) => {
+                TypeKind::Operation(map_signature(signature, map), *written)
+            }
             TypeKind::Tuple(fields) => {
                 TypeKind::Tuple(fields.iter().map(|&(name, ty)| (name, map(ty))).collect())
             }
@@ -165,8 +167,10 @@ impl<'a> Sema<'a> {
     pub fn erase(&self, ty: TypeId) -> TypeId {
         let cache = &self.types.kinds.facts(ty).erased;
         cache.get().unwrap_or_else(|| {
-            let erased =
-                self.map_type(self.bare(ty), &|inner| self.erase(inner), &|args| self.erase_args(args));
+            let plain = self
+                .operation_type(ty)
+                .map_or(self.bare(ty), |signature| self.intern(TypeKind::Operation(signature.clone(), None)));
+            let erased = self.map_type(plain, &|inner| self.erase(inner), &|args| self.erase_args(args));
             cache.set(Some(erased));
             erased
         })
@@ -199,7 +203,7 @@ impl<'a> Sema<'a> {
             TypeKind::Formal(formal) => return found.extend([*formal]),
             TypeKind::Instance { args, .. } | TypeKind::New { args, .. } => args.to_vec(),
             TypeKind::Polymorphic(inner) | TypeKind::Guarded(inner) => vec![Actual::Type(*inner)],
-            TypeKind::Operation(signature) => signature_types(signature).map(Actual::Type).collect(),
+            TypeKind::Operation(signature, _) => signature_types(signature).map(Actual::Type).collect(),
             TypeKind::Tuple(fields) => fields.iter().map(|field| Actual::Type(field.1)).collect(),
             TypeKind::Error | TypeKind::Subtype { .. } => vec![],
         };
