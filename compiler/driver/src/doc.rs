@@ -69,11 +69,7 @@ impl Source<'_> {
 
     /// The declaration on one line, without its body or any comment.
     fn heading(self, decl: &Decl) -> String {
-        let span = match &decl.kind {
-            DeclKind::Module(module) => module.header_span,
-            DeclKind::Operation(operation) => operation.header_span,
-            DeclKind::Type(_) | DeclKind::Object(_) | DeclKind::Invariant(_) => decl.span,
-        };
+        let span = decl.heading_span();
         let mut words = Vec::new();
         let mut start = span.start;
         for comment in self.file.comments.iter().filter(|c| span.start <= c.start && c.end <= span.end) {

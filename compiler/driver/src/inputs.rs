@@ -7,14 +7,10 @@ use std::path::{Path, PathBuf};
 
 use parasail_syntax::decode::{Decoded, decode};
 use parasail_syntax::limits::FILE_BYTES;
+use parasail_syntax::source::has_source_extension;
 use walkdir::WalkDir;
 
 use crate::failure::{Failure, Outcome};
-
-pub fn has_source_extension(path: &Path) -> bool {
-    let extension = path.extension().unwrap_or_default();
-    extension.eq_ignore_ascii_case("psl") || extension.eq_ignore_ascii_case("psi")
-}
 
 /// The files that `inputs` name or hold, each once, in an order that does not depend on that of `inputs`.
 pub fn find(inputs: &[PathBuf]) -> Outcome<Vec<PathBuf>> {

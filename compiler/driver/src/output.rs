@@ -5,9 +5,10 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+use parasail_syntax::source::has_source_extension;
+
 use crate::cli::Form;
 use crate::failure::{Failure, Outcome};
-use crate::inputs::has_source_extension;
 
 pub enum Output {
     Standard,

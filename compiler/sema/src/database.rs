@@ -9,12 +9,12 @@ use elsa::FrozenVec;
 use parasail_syntax::{Diagnostic, Severity, SourceMap, Span, ast};
 use rustc_hash::FxHashSet;
 
-use crate::Options;
 use crate::instantiate::Instances;
 use crate::names::Names;
 use crate::operations::Operations;
 use crate::typed::TypeId;
 use crate::types::Types;
+use crate::{Completion, Options};
 
 /// The designator of an operator, which keeps its quotes.
 macro_rules! op {
@@ -57,6 +57,7 @@ pub struct Sema<'a> {
     pub operations: Operations<'a>,
     pub instances: Instances,
     pub uses: RefCell<Vec<Use>>,
+    pub completions: RefCell<Option<Vec<Completion>>>,
     diagnostics: RefCell<Vec<Diagnostic>>,
     reported: RefCell<FxHashSet<(Span, String)>>,
     errors: Cell<usize>,
@@ -78,6 +79,7 @@ impl<'a> Sema<'a> {
             operations: Operations::default(),
             instances: Instances::default(),
             uses: RefCell::default(),
+            completions: RefCell::default(),
             diagnostics: RefCell::default(),
             reported: RefCell::default(),
             errors: Cell::new(0),
@@ -142,7 +144,7 @@ impl<'a> Sema<'a> {
     }
 
     pub fn record_use(&self, span: Span, declaration: Span, ty: Option<TypeId>) {
-        if !self.in_library(span) {
+        if self.options.whole_library || !self.in_library(span) {
             self.uses.borrow_mut().push(Use { span, declaration, ty });
         }
     }

@@ -7,6 +7,7 @@ mod body;
 mod codes;
 mod database;
 mod declarations;
+mod editing;
 pub mod eval;
 mod instantiate;
 mod make;
@@ -21,6 +22,7 @@ mod types;
 use parasail_syntax::{Diagnostic, FileId, SourceMap, Span};
 
 use database::{Sema, Storage};
+pub use editing::{Completion, CompletionKind};
 
 /// What to check, and how strictly.
 #[derive(Clone, Debug, Default)]
@@ -37,15 +39,21 @@ pub struct Options {
     /// Gives a program even without an entry point, and puts every operation of the user that needs no
     /// actuals in it.
     pub every_operation: bool,
+    /// Checks what could be read of files with syntax errors. Other errors may then merely follow from those.
+    pub despite_syntax_errors: bool,
+    /// A name that stands in the source for one that is still being typed.
+    pub placeholder: Option<String>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Analysis {
     /// Present if there is an entry point and no error.
     pub program: Option<typed::Program>,
     pub diagnostics: Vec<Diagnostic>,
     /// What each name in the input stands for, in the order of the source.
     pub references: Vec<Reference>,
+    /// What could stand where [`Options::placeholder`] does, if that place was reached.
+    pub completions: Option<Vec<Completion>>,
 }
 
 #[derive(Clone, Debug)]
@@ -70,6 +78,7 @@ pub fn analyse(
     Analysis {
         program: program.filter(|_| sema.error_count() == 0),
         references: references(&sema),
+        completions: sema.completions.take(),
         diagnostics: sema.take_diagnostics(),
     }
 }

@@ -3,16 +3,12 @@
 //! ParaSail has no marker for documentation. Some authors put the comment above the declaration and
 //! others indent it below the heading, so both are read.
 
-use crate::ast::{Decl, DeclKind, File};
+use crate::ast::{Decl, File};
 use crate::{SourceMap, Span};
 
 /// The documentation of `decl`, without comment markers.
 pub fn doc_comment(sources: &SourceMap, file: &File, decl: &Decl) -> Option<String> {
-    let heading = match &decl.kind {
-        DeclKind::Module(module) => module.header_span,
-        DeclKind::Operation(operation) => operation.header_span,
-        DeclKind::Type(_) | DeclKind::Object(_) | DeclKind::Invariant(_) => decl.span,
-    };
+    let heading = decl.heading_span();
     let source = sources.file(heading.file);
     let (first_line, indent) = source.line_column(heading.start);
     let (last_line, _) = source.line_column(heading.end);

@@ -1,6 +1,13 @@
 //! The text of every file in a compilation, and positions within it.
 
+use std::path::Path;
+
 use index_vec::IndexVec;
+
+pub fn has_source_extension(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    extension.eq_ignore_ascii_case("psl") || extension.eq_ignore_ascii_case("psi")
+}
 
 index_vec::define_index_type! {
     /// A file of a [`SourceMap`].

@@ -338,6 +338,9 @@ impl<'a> Checker<'_, 'a> {
             }
             Syntax::Select { object, name } => {
                 let object = self.gather(object);
+                if let Some(ty) = object.natural_type() {
+                    sema.complete_selection(name, ty, self.scope);
+                }
                 let component = object.natural_type().and_then(|ty| self.find_component(ty, &name.text));
                 if component.is_none_or(|(owner, index)| {
                     sema.fields(owner).get(index).is_none_or(|field| sema.operation_type(field.ty).is_none())

@@ -221,6 +221,7 @@ impl<'s, 'a> Checker<'s, 'a> {
     ) {
         let object =
             ObjectName { family: self.family, local, span, ty: self.objects[local].local.ty, initial };
+        self.sema.record_use(span, span, Some(object.ty));
         self.sema.declare(self.scope, name, span, Entity::Object(object));
     }
 

@@ -366,6 +366,7 @@ impl<'a> Checker<'_, 'a> {
 
     pub(super) fn select(&mut self, object: Expr, name: &ast::Ident, span: Span) -> Expr {
         let sema = self.sema;
+        sema.complete_selection(name, object.ty, self.scope);
         let Some((owner, index)) = self.find_component(object.ty, &name.text) else {
             return self.select_other(object, name, span);
         };

@@ -27,9 +27,15 @@ impl<'a> Sema<'a> {
         }
         let unit = |prefix: &str| {
             let name = qualified(prefix, &last.name.text);
-            self.unit_meaning(&name, self.imports_of(scope).2).filter(|_| want == Want::Type)
+            let meaning = self.unit_meaning(&name, self.imports_of(scope).2).filter(|_| want == Want::Type);
+            if let Some(Meaning::Module(module, _)) = meaning {
+                self.record_use(last.name.span, self.names.modules[module].span, None);
+            }
+            meaning
         };
-        match self.qualifier(prefix, scope) {
+        let qualifier = self.qualifier(prefix, scope);
+        self.complete_qualified(&last.name, &qualifier, scope);
+        match qualifier {
             Qualifier::Namespace(prefix) => unit(&prefix),
             Qualifier::Module(module) => unit(&self.names.modules[module].full_name)
                 .or_else(|| self.member_of_any_instance(module, &last.name, want, scope)),

@@ -165,6 +165,7 @@ impl<'a> Sema<'a> {
     }
 
     pub fn lookup(&self, scope: ScopeId, name: &ast::Ident, want: Want) -> Option<Meaning<'a>> {
+        self.complete_name(name, scope);
         let text = name.text.as_str();
         for enclosing in self.scopes(scope) {
             let found = match enclosing.kind {
@@ -176,7 +177,10 @@ impl<'a> Sema<'a> {
                 ScopeKind::Module { module, private } => {
                     let itself = want == Want::Type && self.names.modules[module].name == text;
                     match self.own_member(module, text, want, private) {
-                        None if itself => return Some(Meaning::Module(module, None)),
+                        None if itself => {
+                            self.record_use(name.span, self.names.modules[module].span, None);
+                            return Some(Meaning::Module(module, None));
+                        }
                         member => member,
                     }
                 }

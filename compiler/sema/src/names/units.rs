@@ -70,7 +70,7 @@ impl<'a> Sema<'a> {
     /// Parses the user's files and declares their units. False if any has a syntax error.
     pub fn read_inputs(&self, inputs: &[FileId]) -> bool {
         let units: Vec<_> = inputs.iter().flat_map(|&file| self.parse(file)).collect();
-        if self.error_count() > 0 {
+        if self.error_count() > 0 && !self.options.despite_syntax_errors {
             return false;
         }
         self.names.units.imports.borrow_mut().extend(units.iter().flat_map(|unit| &unit.imports));
@@ -199,6 +199,7 @@ impl<'a> Sema<'a> {
             self.report_duplicate(&name.text, name.span, earlier.ast.header_span);
             return None;
         }
+        self.record_use(name.span, self.names.modules[module].span, None);
         let private = ast.kind == ast::ModuleKind::Class;
         parts.push(Part { ast, scope: self.new_scope(Some(outer), ScopeKind::Module { module, private }) });
         existing.is_none().then_some(module)
@@ -302,6 +303,14 @@ impl<'a> Sema<'a> {
         let (user, library, unread) = (units.user.borrow(), units.library.borrow(), units.unread.borrow());
         let names = user.keys().chain(library.keys()).chain(unread.keys());
         let parts = names.map(|name| name.rsplit_once("::").unwrap_or(("", name)));
+        parts.filter(|(start, _)| *start == prefix).map(|(_, name)| name.to_string()).collect()
+    }
+
+    /// The simple names of the prefixes directly within a prefix.
+    pub fn prefixes_within(&self, prefix: &str) -> Vec<String> {
+        let prefixes = self.names.units.prefixes.borrow();
+        let parts =
+            prefixes.iter().filter(|name| *name != INTERNAL).filter_map(|name| name.rsplit_once("::"));
         parts.filter(|(start, _)| *start == prefix).map(|(_, name)| name.to_string()).collect()
     }
 

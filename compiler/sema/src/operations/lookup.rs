@@ -69,6 +69,7 @@ impl<'a> Sema<'a> {
     fn link(&self, declaration: OpId, definition: OpId) {
         self.operations.ops[declaration].definition.set(Some(definition));
         self.operations.ops[definition].declaration.set(Some(declaration));
+        self.record_use(self.operations.ops[definition].span, self.operations.ops[declaration].span, None);
         let (declared, defined) = (self.heading(declaration), self.heading(definition));
         for (declared, defined) in declared.inputs.iter().zip(&defined.inputs) {
             if mode_of(defined.access).updates() && !mode_of(declared.access).updates() {

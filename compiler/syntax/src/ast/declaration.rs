@@ -20,6 +20,15 @@ pub enum DeclKind {
 }
 
 impl Decl {
+    /// All but the body.
+    pub fn heading_span(&self) -> Span {
+        match &self.kind {
+            DeclKind::Module(module) => module.header_span,
+            DeclKind::Operation(operation) => operation.header_span,
+            DeclKind::Type(_) | DeclKind::Object(_) | DeclKind::Invariant(_) => self.span,
+        }
+    }
+
     /// The simple name that is declared.
     pub fn name(&self) -> Option<&Ident> {
         match &self.kind {

@@ -25,6 +25,16 @@ pub struct File {
     pub comments: Vec<Span>,
 }
 
+impl File {
+    /// The tree as text without its spans, so that two ways to write one program can be compared.
+    pub fn shape(&self) -> String {
+        let text = format!("{:?}", self.items);
+        let after_span = |part| str::split_once(part, '}').map_or(part, |(_, rest)| rest);
+        let mut parts = text.split("Span { file:");
+        parts.next().into_iter().chain(parts.map(after_span)).collect()
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum FileItem {
     Import(Import),

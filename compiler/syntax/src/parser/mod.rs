@@ -13,6 +13,7 @@ mod build;
 mod grammar;
 mod layout;
 mod nest;
+pub mod outline;
 mod phrase;
 mod read;
 mod scan;
@@ -33,7 +34,7 @@ fn parse_text(file: FileId, text: &str) -> Result<(ast::File, Vec<Diagnostic>), 
         return Err(Diagnostic::error(codes::SOURCE_LIMIT, Span { file, start: 0, end: 0 }, message).into());
     }
     let scan::Scanned { tokens, comments, mut diagnostics } = scan::scan(file, text)?;
-    let phrases = read::read_phrases(file, text, &tokens, &mut diagnostics);
+    let phrases = read::read_phrases(file, text, &tokens, &mut diagnostics, |_, _| {});
     let nesting = nest::nest(&phrases)?;
 
     let any_broken = phrases.iter().any(|phrase| {

@@ -10,11 +10,13 @@ use super::scan::{Token, TokenKind};
 use super::{layout, unexpected};
 use crate::{Diagnostic, FileId, codes, limits, progress};
 
+/// `observe` sees what the grammar matched for each phrase, and the offset at which that starts.
 pub fn read_phrases(
     file: FileId,
     text: &str,
     tokens: &[Token],
     diagnostics: &mut Vec<Diagnostic>,
+    mut observe: impl FnMut(&Node, usize),
 ) -> Vec<Phrase> {
     let prepared = layout::prepare(tokens, text.len());
     let reader = Reader { file, prepared: &prepared, tokens };
@@ -32,7 +34,10 @@ pub fn read_phrases(
         }
         // A phrase that is incomplete within its reach, like `if C` above `then`, may take more.
         let (kind, after) = match reader.parse(next, reach).or_else(|| reader.parse(next, tokens.len())) {
-            Some((node, after)) => (Builder::new(file, first.start, diagnostics).phrase(node), after),
+            Some((node, after)) => {
+                observe(&node, first.start);
+                (Builder::new(file, first.start, diagnostics).phrase(node), after)
+            }
             None => {
                 errors += 1;
                 reader.recover(next, reach, diagnostics)

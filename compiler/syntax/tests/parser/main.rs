@@ -60,12 +60,8 @@ impl Parsed {
         &self.body().groups[0].threads[0].statements[0].kind
     }
 
-    /// The tree without its spans, so that two ways to write one program can be compared.
     fn shape(&self) -> String {
-        let text = format!("{:?}", self.file.items);
-        let after_span = |part| str::split_once(part, '}').map_or(part, |(_, rest)| rest);
-        let mut parts = text.split("Span {");
-        parts.next().into_iter().chain(parts.map(after_span)).collect()
+        self.file.shape()
     }
 }
 

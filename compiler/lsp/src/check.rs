@@ -1,0 +1,128 @@
+//! Runs the compiler's front end on one program, and survives its bugs.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
+
+use parasail_sema::{Analysis, Options};
+use parasail_syntax::{Diagnostic, FileId, SourceMap, Span, ast, codes, progress};
+
+use crate::Config;
+use crate::library::Library;
+use crate::programs::Program;
+use crate::protocol::{Location, Position, Range, Uri};
+
+pub type Analyse = fn(&mut SourceMap, &[FileId], &[(&str, &str)], &Options) -> Analysis;
+
+pub struct Compiler {
+    pub library: Library,
+    lenient: bool,
+    analyse: Analyse,
+}
+
+/// What the front end found in one program.
+pub struct Checked {
+    pub sources: SourceMap,
+    pub analysis: Analysis,
+    /// The message of a panic in the compiler, and the place that it was working on.
+    pub panic: Option<(String, Option<Span>)>,
+    /// The path of each file of `sources`, and its tree once that is needed.
+    files: Vec<(PathBuf, OnceCell<ast::File>)>,
+}
+
+/// A text to check in place of a file's own, with a placeholder for the name that is being typed.
+pub struct Trial<'a> {
+    pub path: &'a Path,
+    pub text: &'a str,
+    pub placeholder: &'a str,
+}
+
+/// Turns a panic into its message.
+pub fn guarded<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let cause = text.or_else(|| payload.downcast_ref::<&str>().copied()).unwrap_or("a panic");
+        format!("internal compiler error: {cause}")
+    })
+}
+
+fn is_from_parser(diagnostic: &Diagnostic) -> bool {
+    diagnostic.code.0 < 100 || diagnostic.code == codes::SOURCE_LIMIT
+}
+
+impl Compiler {
+    pub fn new(config: Config, analyse: Analyse) -> Self {
+        Compiler { library: Library::new(config.library, &config.cache), lenient: config.lenient, analyse }
+    }
+
+    pub fn check(&self, program: &Program, trial: Option<&Trial>) -> Checked {
+        let mut checked = self.attempt(program, trial, true);
+        // A tree with holes in it is the likeliest cause of a panic, and then the syntax errors are the news.
+        if checked.panic.is_some() {
+            checked = self.attempt(program, trial, false);
+        }
+        let diagnostics = &mut checked.analysis.diagnostics;
+        if diagnostics.iter().any(|diagnostic| diagnostic.is_error() && is_from_parser(diagnostic)) {
+            diagnostics.retain(is_from_parser);
+        }
+        checked
+    }
+
+    fn attempt(&self, program: &Program, trial: Option<&Trial>, despite_syntax_errors: bool) -> Checked {
+        let mut library: BTreeMap<&str, &str> =
+            self.library.files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect();
+        let (mut sources, mut inputs, mut paths) = (SourceMap::default(), vec![], vec![]);
+        for document in &program.documents {
+            let text = trial.filter(|it| it.path == document.path).map_or(&*document.text, |it| it.text);
+            if let Some(root) = &program.library_root {
+                let name = document.path.strip_prefix(root).ok().and_then(Path::to_str);
+                library.extend(name.map(|name| (name, text)));
+            } else {
+                inputs.push(sources.add(document.path.to_string_lossy(), text, false));
+                paths.push(document.path.clone());
+            }
+        }
+        let options = Options {
+            lenient: self.lenient,
+            whole_library: program.library_root.is_some(),
+            despite_syntax_errors,
+            placeholder: trial.map(|trial| trial.placeholder.to_owned()),
+            ..Options::default()
+        };
+        let library: Vec<_> = library.into_iter().collect();
+        let (analysis, panic) = match guarded(|| (self.analyse)(&mut sources, &inputs, &library, &options)) {
+            Ok(analysis) => (analysis, None),
+            Err(message) => (Analysis::default(), Some((message, progress::current()))),
+        };
+        let root = program.library_root.as_ref().unwrap_or(&self.library.folder);
+        paths.extend(sources.files().skip(inputs.len()).map(|(_, file)| root.join(&file.name)));
+        let files = paths.into_iter().map(|path| (path, OnceCell::new())).collect();
+        Checked { sources, analysis, panic, files }
+    }
+}
+
+impl Checked {
+    pub fn path(&self, file: FileId) -> Option<&Path> {
+        self.files.get(file.index()).map(|(path, _)| path.as_path())
+    }
+
+    pub fn file(&self, path: &Path) -> Option<FileId> {
+        self.files.iter().position(|(other, _)| other == path).map(FileId::from_usize)
+    }
+
+    pub fn tree(&self, file: FileId) -> &ast::File {
+        self.files[file.index()].1.get_or_init(|| parasail_syntax::parse(&self.sources, file).0)
+    }
+
+    /// The empty span at a position.
+    pub fn point(&self, path: &Path, position: Position) -> Option<Span> {
+        let file = self.file(path)?;
+        let offset = position.offset(self.sources.file(file));
+        Some(Span { file, start: offset, end: offset })
+    }
+
+    pub fn location(&self, span: Span) -> Location {
+        Location { uri: Uri(self.files[span.file.index()].0.clone()), range: Range::of(&self.sources, span) }
+    }
+}

@@ -1,0 +1,119 @@
+//! Walks the declarations of a syntax tree, and lists them as the outline of a document.
+
+use parasail_syntax::ast::{
+    Block, CompoundKind, Decl, DeclKind, File, FileItem, ModuleKind, ObjectKind, OperationBody, StmtKind,
+};
+use parasail_syntax::{SourceMap, Span};
+use serde_json::{Value, json};
+
+use crate::protocol::Range;
+
+/// The protocol's `SymbolKind`.
+#[derive(Clone, Copy)]
+enum SymbolKind {
+    Class = 5,
+    Field = 8,
+    Interface = 11,
+    Function = 12,
+    Variable = 13,
+    Constant = 14,
+    Struct = 23,
+    Operator = 25,
+}
+
+fn units(file: &File) -> Vec<&Decl> {
+    let units = file.items.iter().filter_map(|item| match item {
+        FileItem::Unit(decl) => Some(decl),
+        FileItem::Import(_) => None,
+    });
+    units.collect()
+}
+
+fn children(decl: &Decl) -> Vec<&Decl> {
+    match &decl.kind {
+        DeclKind::Module(module) => module.sections.iter().flat_map(|section| &section.items).collect(),
+        DeclKind::Operation(operation) => match &operation.body {
+            Some(OperationBody::Statements { block, .. }) => declared_in(block),
+            _ => vec![],
+        },
+        DeclKind::Type(_) | DeclKind::Object(_) | DeclKind::Invariant(_) => vec![],
+    }
+}
+
+fn declared_in(block: &Block) -> Vec<&Decl> {
+    let threads = block.groups.iter().flat_map(|group| &group.threads);
+    let statements = threads.flat_map(|thread| &thread.statements);
+    let lists = statements.map(|statement| match &statement.kind {
+        StmtKind::Decl(decl) => vec![decl],
+        StmtKind::Compound(compound) => blocks_of(&compound.kind).into_iter().flat_map(declared_in).collect(),
+        _ => vec![],
+    });
+    lists.flatten().collect()
+}
+
+fn blocks_of(compound: &CompoundKind) -> Vec<&Block> {
+    match compound {
+        CompoundKind::If { arms, otherwise } => {
+            arms.iter().map(|(_, block)| block).chain(otherwise).collect()
+        }
+        CompoundKind::Case { arms, .. } => arms.iter().map(|arm| &arm.body).collect(),
+        CompoundKind::Block(body) | CompoundKind::Loop { body, .. } | CompoundKind::For { body, .. } => {
+            vec![body]
+        }
+    }
+}
+
+pub fn covers(outer: Span, inner: Span) -> bool {
+    outer.file == inner.file && outer.start <= inner.start && inner.end <= outer.end
+}
+
+/// The declaration whose name covers `place`.
+pub fn named_at(file: &File, place: Span) -> Option<&Decl> {
+    let mut level = units(file);
+    loop {
+        let decl = level.into_iter().find(|decl| covers(decl.span, place))?;
+        if decl.name().is_some_and(|name| covers(name.span, place)) {
+            return Some(decl);
+        }
+        level = children(decl);
+    }
+}
+
+pub fn symbols(sources: &SourceMap, file: &File) -> Value {
+    units(file).into_iter().filter_map(|decl| symbol(sources, decl, false)).collect()
+}
+
+fn symbol(sources: &SourceMap, decl: &Decl, in_module: bool) -> Option<Value> {
+    let (kind, detail) = match &decl.kind {
+        DeclKind::Module(module) if module.kind == ModuleKind::Class => (SymbolKind::Class, None),
+        DeclKind::Module(_) => (SymbolKind::Interface, None),
+        DeclKind::Type(decl) => (SymbolKind::Struct, Some(decl.ty.span)),
+        DeclKind::Operation(operation) => {
+            let is_operator = operation.name.operator().is_some();
+            (
+                if is_operator { SymbolKind::Operator } else { SymbolKind::Function },
+                Some(operation.signature.span),
+            )
+        }
+        DeclKind::Object(object) => {
+            let kind = match object.kind {
+                ObjectKind::Const => SymbolKind::Constant,
+                _ if in_module => SymbolKind::Field,
+                _ => SymbolKind::Variable,
+            };
+            (kind, object.ty.as_ref().map(|ty| ty.span))
+        }
+        DeclKind::Invariant(_) => return None,
+    };
+    let (name, is_module) = (decl.name()?, matches!(decl.kind, DeclKind::Module(_)));
+    let words = detail.into_iter().flat_map(|span| sources.text(span).split_whitespace());
+    let children = children(decl).into_iter().filter_map(|child| symbol(sources, child, is_module));
+    Some(json!({
+        "name": name.text,
+        "detail": words.collect::<Vec<_>>().join(" "),
+        "kind": kind as u8,
+        "range": Range::of(sources, decl.span),
+        "selectionRange": Range::of(sources, name.span),
+        "children": children.collect::<Value>(),
+    }))
+}
