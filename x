@@ -39,22 +39,38 @@ find_llvm() {
     return 1
 }
 
-install_llvm() {
-    local wanted="the development files of LLVM ${versions[0]} to ${versions[-1]} and a C compiler"
-    local as_root=() version
-    command -v apt-get >/dev/null ||
-        fail "install $wanted (Fedora: llvm-devel gcc; Arch: llvm gcc), with llvm-config on PATH"
+# Says that apt-get is about to install $1, which is the packages $2, and sets `as_root`.
+start_installing() {
+    as_root=()
     if ((EUID != 0)); then
-        command -v sudo >/dev/null || fail "ask an administrator to install $wanted (llvm-${versions[0]}-dev gcc)"
+        command -v sudo >/dev/null || fail "ask an administrator to install $1 ($2)"
         as_root=(sudo)
     fi
-    echo "x: ParaSail needs $wanted; installing them with ${as_root[*]:+sudo }apt-get" >&2
+    echo "x: ParaSail needs $1; installing with ${as_root[*]:+sudo }apt-get" >&2
     # One broken source should not stop us, if the others have the packages.
     "${as_root[@]}" apt-get update -qq >&2 || true
+}
+
+install_packages() {
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >&2 </dev/null
+}
+
+install_neovim() {
+    local wanted="Neovim to test its language server"
+    command -v apt-get >/dev/null || fail "install $wanted, with nvim on PATH"
+    start_installing "$wanted" neovim
+    install_packages neovim
+}
+
+install_llvm() {
+    local wanted="the development files of LLVM ${versions[0]} to ${versions[-1]} and a C compiler"
+    local version
+    command -v apt-get >/dev/null ||
+        fail "install $wanted (Fedora: llvm-devel gcc; Arch: llvm gcc), with llvm-config on PATH"
+    start_installing "$wanted" "llvm-${versions[0]}-dev gcc"
     for version in "${versions[@]}"; do
         apt-cache show "llvm-$version-dev" >/dev/null 2>&1 || continue
-        "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-            "llvm-$version-dev" "libpolly-$version-dev" libzstd-dev zlib1g-dev build-essential >&2 </dev/null
+        install_packages "llvm-$version-dev" "libpolly-$version-dev" libzstd-dev zlib1g-dev build-essential
         return
     done
     fail "this release has no package with $wanted; the LLVM project publishes them for Debian and Ubuntu"
@@ -85,6 +101,7 @@ run)
     ;;
 test)
     prepare
+    command -v nvim >/dev/null || install_neovim
     workspace test --workspace --profile checked --no-fail-fast "${@:2}"
     ;;
 bench)

@@ -38,6 +38,10 @@ pub enum Command {
     },
     /// Write a Markdown page from the comments on interfaces and operations
     Doc(Doc),
+    /// Rewrite source files in the standard layout
+    Fmt(crate::editing::Fmt),
+    /// Run the language server on standard input and output
+    Lsp(crate::editing::Lsp),
     /// Take the command line of the reference interpreter
     Psli(psli::Words),
     /// Take the command line of the reference compiler

@@ -6,7 +6,7 @@ use crate::output::{self, Output};
 use crate::pipeline::Compiler;
 use crate::process::Launch;
 use crate::report::Reporter;
-use crate::{Bundle, bench, pslc, psli};
+use crate::{Bundle, bench, editing, pslc, psli};
 
 /// Returns the exit status.
 pub fn execute(command: Command, bundle: Bundle) -> u8 {
@@ -17,6 +17,8 @@ pub fn execute(command: Command, bundle: Bundle) -> u8 {
         Command::Bench(command) => (command.checking.message_format, bench::execute(command, bundle)),
         Command::Explain { code } => (MessageFormat::Human, explain(code.as_deref())),
         Command::Doc(command) => (MessageFormat::Human, doc(command, bundle)),
+        Command::Fmt(command) => (command.message_format, editing::format(command)),
+        Command::Lsp(command) => (MessageFormat::Short, editing::serve(command, bundle)),
         Command::Psli(words) => (MessageFormat::Short, psli::execute(words, bundle)),
         Command::Pslc(arguments) => (MessageFormat::Short, pslc::execute(arguments, bundle)),
     };

@@ -6,6 +6,7 @@ mod bench;
 mod cli;
 mod commands;
 mod doc;
+mod editing;
 mod explain;
 mod failure;
 mod inputs;

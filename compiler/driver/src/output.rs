@@ -83,3 +83,20 @@ fn replace(path: &Path, bytes: &[u8], executable: bool) -> io::Result<()> {
     file.write_all(bytes)?;
     file.into_temp_path().persist(path).map_err(|error| error.error)
 }
+
+/// Like [`replace`], but the file keeps its permissions, and a link to it stays a link.
+pub fn rewrite_source(path: &Path, text: &str) -> io::Result<()> {
+    let path = path.canonicalize()?;
+    let facts = fs::metadata(&path)?;
+    if !facts.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    } else if facts.permissions().readonly() {
+        return Err(io::Error::other("it is read-only"));
+    }
+    let mut file = tempfile::NamedTempFile::new_in(folder_of(&path))?;
+    file.write_all(text.as_bytes())?;
+    file.as_file().set_permissions(facts.permissions())?;
+    // Unlike an executable, a source cannot be made again after a crash.
+    file.as_file().sync_all()?;
+    file.into_temp_path().persist(path).map_err(|error| error.error)
+}

@@ -27,7 +27,8 @@ pub fn complete(compiler: &Compiler, program: &Program, document: &Document, pos
     let is_untyped = line_start + before.len() == cursor as usize;
     let is_other_symbol = before.ends_with("..") || before.ends_with(':') && !before.ends_with("::");
     let in_comment = comments.iter().any(|comment| comment.start < cursor && cursor <= comment.end);
-    if in_comment || before.ends_with('#') || is_untyped && is_other_symbol {
+    let in_number = prefix(before).starts_with(|c: char| c.is_ascii_digit());
+    if in_comment || in_number || before.ends_with('#') || is_untyped && is_other_symbol {
         return json!([]);
     }
     for line in versions(before, after) {

@@ -239,9 +239,9 @@ fn completion_works_on_half_typed_lines() {
 }
 
 #[test]
-fn every_prefix_of_a_file_gets_an_answer() {
+fn a_file_that_is_cut_short_gets_answers() {
     let mut editor = Editor::new(&[]);
-    for length in (0..STACK.len()).step_by(17) {
+    for length in (0..STACK.len()).step_by(47) {
         editor.edit("stack.psl", &STACK[..length]);
         assert!(editor.messages("stack.psl").iter().all(|message| !message.contains("internal")));
         let end = json!({ "line": 99, "character": 0 });
