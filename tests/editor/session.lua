@@ -1,7 +1,7 @@
 -- What a user does in the editor. Any error leaves Neovim to exit with a failure.
 
 -- Only a hang takes this many milliseconds.
-local PATIENCE = 120000
+local PATIENCE = 60000
 
 local function expect(condition, what)
   assert(condition, type(what) == "string" and what or vim.inspect(what))
@@ -41,7 +41,7 @@ vim.cmd("edit first.psl")
 
 -- A race is reported in a file that was never opened, and the two `main`s do not clash.
 local race = await_diagnostics("second.psl", 1)[1]
-expect(race.code:match("^E03") and race.lnum == 3, race)
+expect(race.code:match("^E03") and race.lnum == 4, race)
 await_diagnostics("first.psl", 0)
 
 -- These places come after characters that UTF-8 and UTF-16 count differently.
@@ -62,7 +62,7 @@ expect(names(symbols, "name") == "main" and names(symbols[1].children, "name") =
 
 -- A slip is reported where it is, and its fix repairs it.
 local original = line(3)
-retype(3, '    Print("😀😀 é"); Add(T, T.Totl);')
+retype(3, '    Print("😀😀 é"); Println(T.Totl);')
 local slip = await_diagnostics("first.psl", 1)[1]
 expect(line(3):sub(slip.col + 1, slip.end_col) == "Totl", slip)
 local here = ask("hover", 3, "T.Totl").range["end"]
@@ -71,7 +71,7 @@ local actions = ask("codeAction", 3, "Totl", {
   context = { diagnostics = {} },
 })
 vim.lsp.util.apply_workspace_edit(actions[1].edit, "utf-16")
-expect(line(3) == '    Print("😀😀 é"); Add(T, T.Total);', line(3))
+expect(line(3) == '    Print("😀😀 é"); Println(T.Total);', line(3))
 await_diagnostics("first.psl", 0)
 
 -- Half-typed code.
