@@ -76,7 +76,7 @@ RACE = "Total += 1 || Total += 2;"
 def program(statement: str) -> str:
     copies = -(-LINES // PIECE.count("\n"))
     pieces = "".join(PIECE.replace("_N", f"_{copy}") for copy in range(copies))
-    return f"{pieces}func main() is\n    var Total : Integer := 0;\n    {statement}\nend func main;\n"
+    return f"{pieces}func main() is\n    var Total : Integer := 0;\n  then\n    {statement}\nend func main;\n"
 
 
 class Server:
