@@ -85,6 +85,8 @@ pub struct Builder<'o, 'f> {
     pub output: &'o mut Output<'f>,
     pub facts: &'f Facts,
     pub plan: &'o Plan,
+    /// The operation whose body this is, unless the compiler made it up.
+    pub func: Option<typed::FuncId>,
     pub slots: IndexVec<LocalId, Slot>,
     pub frames: Vec<Frame>,
     pub objects: Objects,
@@ -115,6 +117,7 @@ impl<'o, 'f> Builder<'o, 'f> {
             facts: output.facts,
             output,
             plan,
+            func: None,
             slots: IndexVec::new(),
             frames: vec![Frame::new(span)],
             objects: Objects::default(),

@@ -44,6 +44,7 @@ pub fn lower_variant(output: &mut Output, variant: &Variant) -> ir::Function {
     let convention = output.convention(variant);
 
     let mut builder = Builder::new(output, &plan);
+    builder.func = Some(variant.func);
     builder.mode.cancellable = variant.cancellable;
     builder.mode.importing = Some(variant.func).filter(|_| !matches!(source.body, Body::Statements(_)));
     builder.receive(&convention, &plan.function.params);

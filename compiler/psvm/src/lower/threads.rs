@@ -107,7 +107,7 @@ impl Builder<'_, '_> {
             match this.thread_urgency(&rest, schedule, &all) {
                 None => this.in_order(&rest, join),
                 Some(Urgency::Lazy) if this.mode.copies < MAX_COPIES => {
-                    this.in_order_or_forked(&rest, schedule, join)
+                    this.in_order_or_forked(&rest, schedule, &all, join)
                 }
                 Some(urgency) => {
                     let forking = this.forking(urgency, schedule);
@@ -121,13 +121,17 @@ impl Builder<'_, '_> {
     }
 
     fn thread_urgency(&self, threads: &[&Block], schedule: &Schedule, escapes: &Escapes) -> Option<Urgency> {
-        let (mut effects, mut long) = (Effects::default(), 0);
+        let (mut effects, mut long, mut recursive) = (Effects::default(), 0, 0);
         for thread in threads {
             let own = self.effects(thread);
             long += usize::from(own.repeats);
+            recursive +=
+                usize::from(self.func.is_some_and(|func| self.facts.effects.calls_back(thread, func)));
             effects |= own;
         }
         match self.urgency(schedule, effects).filter(|_| threads.len() > 1)? {
+            // A recursive search has this construct at every node, far too often to fork each time.
+            Urgency::Lazy if recursive > 1 && recursive == long => Some(Urgency::Lazy),
             // Whichever thread exits first spares the others their work.
             Urgency::Lazy if long > 0 && !escapes.exits.is_empty() => Some(Urgency::Eager),
             Urgency::Lazy if long < 2 => {
@@ -152,7 +156,13 @@ impl Builder<'_, '_> {
         threads.iter().for_each(|thread| self.thread(join, |this| this.block(thread)));
     }
 
-    fn in_order_or_forked(&mut self, threads: &[&Block], schedule: &Schedule, join: &Join) {
+    fn in_order_or_forked(
+        &mut self,
+        threads: &[&Block],
+        schedule: &Schedule,
+        escapes: &Escapes,
+        join: &Join,
+    ) {
         let (forked, in_order, end) = (self.new_block(), self.new_block(), self.new_block());
         let forking = Forking { urgency: Urgency::Lazy, allowed: None };
         let wanted = self.wants_fork(&forking);
@@ -166,14 +176,15 @@ impl Builder<'_, '_> {
             let allowed = self.condition(test);
             self.either(allowed, Hint::None, |_| {}, |this| this.jump(in_order));
         }
-        let outlined =
-            self.in_mode(|mode| mode.copies += 1, |this| this.outline_threads(threads, &forking, join));
-        let environment = self.pack(&outlined);
-        let (low, high) = (Operand::word(0), Operand::word(threads.len() as i64 - 1));
-        let (code, urgency) = (outlined.code, Urgency::Lazy);
-        self.emit(Op::Split { code, environment: environment.handle.clone(), low, high, urgency });
-        self.unpack(&outlined, &environment);
-        self.poll();
+        self.interruptible(escapes, |this| {
+            let outlined =
+                this.in_mode(|mode| mode.copies += 1, |this| this.outline_threads(threads, &forking, join));
+            let environment = this.pack(&outlined);
+            let (low, high) = (Operand::word(0), Operand::word(threads.len() as i64 - 1));
+            let (code, urgency) = (outlined.code, Urgency::Lazy);
+            this.emit(Op::Split { code, environment: environment.handle.clone(), low, high, urgency });
+            this.unpack(&outlined, &environment);
+        });
         self.enter(end);
     }
 

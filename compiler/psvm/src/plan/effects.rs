@@ -53,6 +53,8 @@ pub struct EffectTable {
     functions: FxHashMap<FuncId, Effects>,
     /// Those of every operation that is used as a value, by its number of inputs.
     values: FxHashMap<usize, Effects>,
+    /// The same for functions that may call each other, and absent for one that is not recursive.
+    cycles: FxHashMap<FuncId, NodeIndex>,
 }
 
 /// What a call may reach.
@@ -66,10 +68,19 @@ enum Node {
 impl EffectTable {
     pub fn new(program: &Program) -> EffectTable {
         let graph = CallGraph::new(program);
-        let mut table = EffectTable { functions: FxHashMap::default(), values: graph.capturing.clone() };
+        let mut table = EffectTable {
+            functions: FxHashMap::default(),
+            values: graph.capturing.clone(),
+            cycles: FxHashMap::default(),
+        };
         // Callees come before their callers.
         for component in petgraph::algo::tarjan_scc(&graph.edges) {
             let recursive = component.len() > 1 || graph.edges.contains_edge(component[0], component[0]);
+            for &index in component.iter().filter(|_| recursive) {
+                if let Node::Function(id) = graph.edges[index] {
+                    table.cycles.insert(id, component[0]);
+                }
+            }
             let mut changed = true;
             while std::mem::take(&mut changed) {
                 for &index in &component {
@@ -102,6 +113,14 @@ impl EffectTable {
         let mut scan = Scan { table: self, in_library, found: Effects::default() };
         scan.expr(expr);
         scan.found
+    }
+
+    /// Whether a part of a function's body makes a call that may lead back to that function.
+    pub fn calls_back(&self, block: &[Stmt], func: FuncId) -> bool {
+        let Some(&cycle) = self.cycles.get(&func) else { return false };
+        let mut search = CallsInto { table: self, cycle, found: false };
+        search.block(block);
+        search.found
     }
 
     fn derive(&self, program: &Program, graph: &CallGraph, index: NodeIndex) -> Effects {
@@ -189,6 +208,21 @@ impl Visit for Scan<'_> {
                 self.found |= self.table.values.get(&args.len()).copied().unwrap_or_default();
             }
             _ => {}
+        }
+        walk_expr(self, expr);
+    }
+}
+
+struct CallsInto<'a> {
+    table: &'a EffectTable,
+    cycle: NodeIndex,
+    found: bool,
+}
+
+impl Visit for CallsInto<'_> {
+    fn expr(&mut self, expr: &Expr) {
+        if let ExprKind::Call { func, .. } = &expr.kind {
+            self.found |= self.table.cycles.get(func) == Some(&self.cycle);
         }
         walk_expr(self, expr);
     }
