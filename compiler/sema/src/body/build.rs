@@ -54,7 +54,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// With nothing else to go by, a container aggregate makes a vector.
-    fn default_type(&self, node: &Node<'a>) -> Option<TypeId> {
+    pub(super) fn default_type(&self, node: &Node<'a>) -> Option<TypeId> {
         use super::node::Element;
         let NodeKind::Container(elements) = &node.kind else { return None };
         let values = elements.iter().map(|element| match element {

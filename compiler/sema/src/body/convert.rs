@@ -62,7 +62,7 @@ impl Sema<'_> {
         }
         self.operations.conversions.get_or((from, to), || {
             if let Some(func) = self.universal_converter(from, to) {
-                let inward = self.func_name(func) == op!("from_univ");
+                let inward = self.is_universal(from);
                 return Some(if inward { Conversion::FromUniv(func) } else { Conversion::Outward(func) });
             }
             if let Some(func) = (to == self.core(Core::Boolean))
@@ -107,7 +107,10 @@ impl Sema<'_> {
 
     /// The type that `"to_univ"` makes of a `ty`.
     pub fn universal_type(&self, ty: TypeId) -> Option<TypeId> {
-        Some(self.bare(self.profile(self.operation_named(ty, op!("to_univ"), 1)?).result))
+        let to_univ =
+            self.operation_named(ty, op!("to_univ"), 1).map(|func| self.bare(self.profile(func).result));
+        to_univ
+            .or(Some(self.represented(ty)).filter(|&base| self.is_universal(base) && !self.is_universal(ty)))
     }
 
     /// Whether `value`, of an integer type, lies in a range, and the values to show if it does not.

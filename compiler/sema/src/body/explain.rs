@@ -1,6 +1,6 @@
 //! Says why an expression has no reading, blaming the innermost part that is at fault.
 
-use parasail_syntax::ast::Ident;
+use parasail_syntax::ast::{self, Ident};
 use parasail_syntax::{Diagnostic, Span};
 
 use super::Checker;
@@ -8,7 +8,7 @@ use super::node::{Call, Node, NodeKind, Reach};
 use super::overload::Rejection;
 use crate::codes;
 use crate::database::op;
-use crate::names::with_suggestion;
+use crate::names::{ScopeId, with_suggestion};
 use crate::operations::Candidate;
 use crate::typed::{Expr, FuncId, Scalar, TypeId};
 
@@ -37,10 +37,7 @@ impl<'a> Checker<'_, 'a> {
             (NodeKind::Paren(inner) | NodeKind::Initial(_, inner), _) => self.explain(*inner, wanted),
             (NodeKind::Reduction(reduction), _) => self.explain(reduction.body, wanted),
             (NodeKind::Call(call), _) => self.explain_call(*call, wanted, span),
-            (NodeKind::Unknown(path, scope), _) => {
-                sema.report_unknown(&path.segments, scope, "object");
-                self.poison(span)
-            }
+            (NodeKind::Unknown(path, scope), _) => self.report_unknown_object(path, scope),
             (NodeKind::Branches(branches), _) => {
                 let ty = wanted.or_else(|| branches.arms.iter().find_map(|arm| arm.body.natural_type()));
                 let misfit = branches
@@ -76,6 +73,24 @@ impl<'a> Checker<'_, 'a> {
             (_, Some(ty)) => self.report_mismatch(span, natural.unwrap_or(sema.nothing()), ty),
             (_, None) => self.report_unknown_type(span),
         }
+    }
+
+    fn report_unknown_object(&self, path: &'a ast::Path, scope: ScopeId) -> Expr {
+        let (sema, name) = (self.sema, &path.last().name);
+        let in_thread = |&thread: &ScopeId| {
+            sema.entity_span(*sema.names.scopes[thread].names.borrow().get(name.text.as_str())?.first()?)
+        };
+        let Some(declared) = self.frame.threads.iter().rev().find_map(in_thread) else {
+            sema.report_unknown(&path.segments, scope, "object");
+            return self.poison(path.span);
+        };
+        let error = Diagnostic::error(
+            codes::UNKNOWN_NAME,
+            path.span,
+            format!("`{}` belongs to another thread", name.text),
+        );
+        let note = "a declaration before `||` is part of the first thread; to share it, put `then` after it";
+        self.fail(error.with_label(declared, "declared here").with_note(note))
     }
 
     fn report_unknown_type(&self, span: Span) -> Expr {

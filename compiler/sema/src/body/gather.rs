@@ -503,8 +503,9 @@ impl<'a> Checker<'_, 'a> {
 
     fn universal(&mut self, operand: &'a ast::Expr, span: Span) -> Node<'a> {
         let operand = self.gather(operand);
-        if operand.natural_type().is_some_and(|ty| self.sema.is_universal(ty)) {
-            let operand = self.build_free(operand);
+        let base = operand.natural_type().map(|ty| self.sema.represented(ty));
+        if let Some(base) = base.filter(|&base| self.sema.is_universal(base)) {
+            let operand = self.build(operand, base);
             return self.node(operand);
         }
         self.resolve(op!("to_univ"), span, vec![operand.into()], Reach::Operands, vec![], span)

@@ -89,6 +89,8 @@ struct Frame<'a> {
     subject: Option<Expr>,
     /// In a precondition that follows an input, that input.
     constrained: Option<LocalId>,
+    /// The scopes of the threads that have been checked, whose objects no other code can name.
+    threads: Vec<ScopeId>,
 }
 
 struct Construct<'a> {
@@ -115,6 +117,7 @@ impl Frame<'_> {
             old_values: None,
             subject: None,
             constrained: None,
+            threads: vec![],
         }
     }
 }

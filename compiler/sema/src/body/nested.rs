@@ -49,19 +49,21 @@ impl Checker<'_, '_> {
     /// Notes that the current operation may make the updates that `func` does.
     pub(super) fn note_call(&mut self, func: FuncId) {
         let Some(callee) = self.nested(func) else { return };
-        let is_known = self.finished.iter().any(|finished| finished.0 == callee);
-        let outer = |path: &&(OpId, Path)| {
-            self.objects[path.1.root].owner != callee && (path.0 == callee || !is_known)
+        let is_outer = |local: &LocalId| self.objects[*local].owner != callee;
+        // An operation that is still being checked may yet update any variable. That guess serves loops only,
+        // so it is not put down to the caller: `lift` works out exactly what each operation updates.
+        let (updater, mut roots): (_, Vec<_>) = if self.finished.iter().any(|finished| finished.0 == callee) {
+            let updates = self.updates.iter().filter(|update| update.0 == callee);
+            (self.frame.op, updates.map(|update| update.1.root).filter(is_outer).collect())
+        } else {
+            let owns_value = |local: &LocalId| {
+                self.objects[*local].local.variable && self.objects[*local].designates.is_empty()
+            };
+            (self.family, self.objects.indices().filter(owns_value).filter(is_outer).collect())
         };
-        let mut roots: Vec<_> = self.updates.iter().filter(outer).map(|update| update.1.root).collect();
         roots.sort();
         roots.dedup();
-        // These serve loops only; `lift` works out exactly what each operation updates.
-        self.updates.extend(
-            roots
-                .into_iter()
-                .map(|root| (if is_known { self.frame.op } else { self.family }, Path::whole(root))),
-        );
+        self.updates.extend(roots.into_iter().map(|root| (updater, Path::whole(root))));
     }
 
     pub(super) fn lift(mut self) -> Vec<(OpId, Function)> {

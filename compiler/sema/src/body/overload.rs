@@ -220,12 +220,13 @@ impl<'a> Checker<'_, 'a> {
             }
             let mut mentioned = Default::default();
             sema.collect_formals(Actual::Type(input.ty), &mut mentioned);
-            if node.natural.is_empty()
+            let fallback = self.default_type(node);
+            if (node.natural.is_empty() && fallback.is_none())
                 || !own.iter().any(|formal| mentioned.contains(formal) && subst.get(*formal).is_none())
             {
                 continue;
             }
-            let natural = || node.natural.iter().map(|natural| natural.0);
+            let natural = || node.natural.iter().map(|natural| natural.0).chain(fallback);
             let mut types = natural().chain(natural().filter_map(|ty| sema.universal_type(ty)));
             subst =
                 types.find_map(|ty| attempt(&subst, input.ty, ty)).ok_or(Rejection::Generic(Some(arg)))?;

@@ -140,10 +140,10 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
-    /// Notes the objects that a variable with `ref` components looks into.
+    /// A variable with `ref` components gives no more access than the objects that it looks into.
     pub(super) fn note_view(&mut self, view: LocalId, value: &Expr) {
-        if self.sema.is_view(value.ty) {
-            self.objects[view].designates = self.named_paths(value);
+        if self.sema.is_view(value.ty) && !self.named_paths(value).is_empty() {
+            self.designate(view, value);
         }
     }
 

@@ -50,7 +50,9 @@ impl<'a> Checker<'_, 'a> {
         self.frame.parallel += 1;
         let thread = |thread: &'a ast::Thread| {
             let mut body = vec![];
-            self.scoped(|checker| checker.statements(&thread.statements, &mut body));
+            let scope = self.sema.local_scope(self.scope);
+            self.within(scope, |checker| checker.statements(&thread.statements, &mut body));
+            self.frame.threads.push(scope);
             body
         };
         let threads = threads.iter().map(thread).collect();

@@ -1,7 +1,8 @@
 //! Makes a call fit the operation that it turns out to run, whose types and modes may differ.
 
-use parasail_syntax::Span;
+use parasail_syntax::{Diagnostic, Span};
 
+use crate::codes;
 use crate::database::Sema;
 use crate::make;
 use crate::operations::Func;
@@ -26,6 +27,15 @@ impl Sema<'_> {
         };
         let profile = self.profile(target);
         let result = self.erase(profile.result);
+        let captures =
+            self.op_of(target).and_then(|op| self.operations.ops[self.definition(op)].captures.get());
+        if args.len() < profile.inputs.len() + captures.map_or(0, Vec::len) {
+            let message = format!(
+                "`{}` uses objects of the operation around it, so it can only be called directly",
+                self.func_name(target)
+            );
+            self.report(Diagnostic::error(codes::UNSUPPORTED, self.func_span(target), message));
+        }
         if !self.can_adapt(result, ty) {
             // Left as it is, so that the walk over the program reports it.
             return Expr { kind: ExprKind::Call { func, args }, ty, span };

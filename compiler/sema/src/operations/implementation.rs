@@ -7,7 +7,7 @@ use super::{Candidate, Func, OpId, mode_of};
 use crate::codes;
 use crate::database::{Sema, op};
 use crate::names::{Qualifier, Visibility};
-use crate::typed::{FuncId, Intrinsic, TypeId};
+use crate::typed::{FuncId, Intrinsic, Mode, Output, Signature, TypeId};
 
 pub enum Target {
     /// The operation has a body, written or generated.
@@ -73,8 +73,21 @@ impl<'a> Sema<'a> {
     pub fn universal_converter(&self, from: TypeId, to: TypeId) -> Option<FuncId> {
         let from_univ =
             self.is_universal(from).then(|| self.converter(op!("from_univ"), to, from, to)).flatten();
-        from_univ.or_else(|| {
-            self.is_universal(to).then(|| self.converter(op!("to_univ"), from, from, to)).flatten()
+        let to_univ =
+            || self.is_universal(to).then(|| self.converter(op!("to_univ"), from, from, to)).flatten();
+        // A `new` copy of a universal type has neither operator, yet has literals.
+        let copies = |copy, base| {
+            self.is_universal(base)
+                && !self.is_universal(copy)
+                && self.same_type(self.represented(copy), base)
+        };
+        from_univ.or_else(to_univ).or_else(|| {
+            let signature = Signature {
+                inputs: vec![(Mode::Value, self.erase(from))],
+                output: Some(Output { ty: self.erase(to), is_ref: false }),
+            };
+            (copies(from, to) || copies(to, from))
+                .then(|| self.func(Func::Intrinsic { intrinsic: Intrinsic::Convert, signature }))
         })
     }
 

@@ -2,7 +2,7 @@
 
 use parasail_syntax::ast::Access;
 
-use super::{Actual, Core, TypeKind};
+use super::{Actual, Core, Subst, TypeKind};
 use crate::database::Sema;
 use crate::operations::{Const, Func};
 use crate::typed::{ConstId, FuncId, Mode, Repr, Scalar, TypeId, Value};
@@ -50,7 +50,7 @@ impl Sema<'_> {
                     .collect();
                 while actuals.last().is_some_and(|&(formal, actual)| {
                     !self.types.formals[formal].resolved_default.is_busy()
-                        && self.default_actual(formal, &subst) == Some(actual)
+                        && self.default_actual(formal, &Subst::default()) == Some(actual)
                 }) {
                     actuals.pop();
                 }
