@@ -214,6 +214,50 @@ fn psli_runs_a_command_or_prompts() {
 }
 
 #[test]
+fn only_psli_echoes_its_input() {
+    let project =
+        Project::with(&[("ask.psl", "func main() is\n    Println(\"got \" | Readln());\nend func main;\n")]);
+    let with_input =
+        |line: &str| project.execute(Command::new(PARASAIL).args(line.split(' ')), "yes\n").succeeds();
+    assert_eq!(with_input("psli ask.psl -command main"), "yes\ngot yes\n");
+    assert_eq!(with_input("run -O0 ask.psl"), "got yes\n");
+}
+
+#[test]
+fn a_file_left_open_is_flushed_at_exit_and_on_a_fault() {
+    let program = "\
+func main(Divisor : Integer) is
+    var World := IO::Get_IO();
+    var Log := File_Output_Stream::Create(World, \"log.txt\");
+    Println(Log, Divisor);
+    Println(10 / Divisor);
+end func main;
+";
+    let project = Project::with(&[("log.psl", program)]);
+    project.parasail("build -O0 log.psl").succeeds();
+    for (divisor, status) in [("5", 0), ("0", 70)] {
+        assert_eq!(project.execute(Command::new(project.path("log")).arg(divisor), "").status, status);
+        assert_eq!(fs::read_to_string(project.path("log.txt")).unwrap().trim(), divisor);
+    }
+}
+
+#[test]
+fn doc_describes_a_users_files_if_they_parse() {
+    let project = Project::with(&[("tools.psl", &format!("// Sums.\n{TOOLS}")), ("broken.psl", BROKEN)]);
+    assert!(project.parasail("doc tools.psl").succeeds().contains("| [Add](#add) | Sums. |"));
+    assert_eq!(project.parasail("doc broken.psl").status, 1);
+}
+
+#[test]
+fn the_library_page_is_current() {
+    let page = Project::with(&[]).parasail("doc --library").succeeds();
+    assert!(
+        page == include_str!("../docs/library.md"),
+        "the library has changed; run `cargo run -- doc --library -o docs/library.md`"
+    );
+}
+
+#[test]
 fn pslc_builds_and_keeps_its_steps() {
     let project = Project::with(&[("hello.psl", &HELLO.replace("main", "Start"))]);
     project.parasail("pslc -c hello.psl").succeeds();
