@@ -204,6 +204,8 @@ fn hover_gives_types_contracts_and_comments() {
     assert!(editor.hover("for I in 1 .. S.Depth loop Push(S, $I); end loop;").contains("I : Integer"));
     assert!(editor.hover("Push(S, S.Depth $+ 1);").contains("op \"+\""));
     assert!(editor.hover("Print(\"😀😀\"); Push(S, S.$Depth);\n    if (").contains("var Depth : Integer"));
+    assert!(editor.hover("Push(S, $Item => 1);").contains("Item : Integer"));
+    assert!(editor.hover("var R : Countable_Range<Integer> := (First => 1, $Last => 2);").contains("Last :"));
     assert_eq!(editor.hover("Push(S, $ 1);"), "");
 }
 
@@ -212,6 +214,19 @@ fn definition_is_the_body_and_declaration_the_interface() {
     let mut editor = Editor::new(&[("stack.psl", STACK)]);
     assert_eq!(editor.ask("definition", "S.$Push(1);")[0]["range"]["start"]["line"], 14);
     assert_eq!(editor.ask("declaration", "S.$Push(1);")[0]["range"]["start"]["line"], 6);
+}
+
+#[test]
+fn a_file_of_the_library_is_checked_as_part_of_it() {
+    let mut editor = Editor::new(&[("stack.psl", STACK)]);
+    let place = editor.ask("definition", "var V : $Vector<Stack> := [];")[0].clone();
+    let Uri(path) = place["uri"].as_str().unwrap().to_owned().into();
+    let name = path.to_str().unwrap();
+    editor.edit(name, &fs::read_to_string(&path).unwrap());
+    assert_eq!(editor.messages(name), [""; 0], "it may import PSL::Internal");
+    let params = json!({ "textDocument": { "uri": place["uri"] }, "position": place["range"]["start"] });
+    let hover = editor.request("textDocument/hover", params).result.unwrap();
+    assert!(hover["contents"]["value"].as_str().unwrap().contains("interface PSL::Core::Vector"));
 }
 
 #[test]

@@ -183,6 +183,18 @@ impl<'a> Checker<'_, 'a> {
             sema.func_span(selection.choice.func),
             Some(sema.profile(selection.choice.func).result),
         );
+        for (input, arg) in selection.choice.order.iter().enumerate() {
+            let func = selection.choice.func;
+            if let Some(name) = arg.and_then(|arg| call.args[arg].name)
+                && let Some(heading) = sema.heading_of(func)
+            {
+                sema.record_use(
+                    name.span,
+                    heading.inputs[input].span,
+                    Some(sema.profile(func).inputs[input]),
+                );
+            }
+        }
         self.build_choice(selection.choice, call.args, span)
     }
 

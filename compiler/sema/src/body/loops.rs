@@ -152,7 +152,13 @@ impl<'a> Checker<'_, 'a> {
                 .map_or(Some(index), |name| position(self, name))
                 .filter(|&index| values.get(index).is_some_and(Option::is_none))
             {
-                Some(index) => values[index] = Some(self.next_value(variables[index].0, node)),
+                Some(index) => {
+                    if let Some(name) = name {
+                        let variable = &self.objects[variables[index].0].local;
+                        self.sema.record_use(name.span, variable.span, Some(variable.ty));
+                    }
+                    values[index] = Some(self.next_value(variables[index].0, node));
+                }
                 None => {
                     let what = name.map_or("this value has no variable".into(), |name| {
                         format!("`{}` is not a variable", name.text)

@@ -11,7 +11,7 @@ use crate::database::op;
 use crate::make;
 use crate::names::{Visibility, with_suggestion};
 use crate::typed::{Expr, ExprKind, FuncId, TypeId, Value};
-use crate::types::TypeKind;
+use crate::types::{Component, TypeKind};
 
 /// The components of an aggregate, as they are written.
 type Given<'n, 'a> = [(Option<&'a ast::Ident>, &'n Node<'a>)];
@@ -162,6 +162,7 @@ impl<'a> Checker<'_, 'a> {
             let member = self.build_record(args, root, span);
             return self.convert(member, ty);
         }
+        args.iter().filter_map(|arg| arg.name).for_each(|name| self.record_component(name, ty));
         match self.plan_record(&given(&args), ty) {
             Ok(Plan::Operator(choice)) => self.build_choice(choice, args, span),
             Ok(plan) => self.build_plan(
@@ -170,6 +171,15 @@ impl<'a> Checker<'_, 'a> {
                 span,
             ),
             Err(problem) => self.report_problem(problem, &args, ty, span),
+        }
+    }
+
+    fn record_component(&self, name: &ast::Ident, ty: TypeId) {
+        if let Some((owner, index)) = self.find_component(ty, &name.text)
+            && let Some(module) = self.sema.module_of(owner)
+            && let Component { span: Some(declaration), ty, .. } = self.sema.components(module)[index]
+        {
+            self.sema.record_use(name.span, declaration, Some(ty));
         }
     }
 

@@ -172,6 +172,7 @@ impl<'a> Sema<'a> {
             self.report(Diagnostic::error(codes::GLOBAL_VARIABLE, input.span, message));
         }
         let ty = self.resolve_type(&input.ty, scope);
+        input.name.iter().for_each(|name| self.record_use(name.span, name.span, Some(ty)));
         let name = input.name.as_ref().or(match &input.ty.kind {
             ast::TypeKind::Named(path) => Some(&path.last().name),
             ast::TypeKind::Generic { name, .. } => Some(name),

@@ -259,9 +259,11 @@ impl Analysis for Assignments<'_, '_, '_> {
         }
     }
 
-    fn may_lack_value(state: &Self::State, local: LocalId) -> bool { state.contains_key(&local) }
+    fn may_lack_value(state: &Self::State, local: LocalId) -> bool {
+        state.contains_key(&local)
+    }
 
-fn enter_branch(state: &mut Self::State) {
+    fn enter_branch(state: &mut Self::State) {
         state.values_mut().for_each(|history| history.evident &= history.assigned.is_none());
     }
 

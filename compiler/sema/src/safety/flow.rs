@@ -49,8 +49,10 @@ pub(super) trait Analysis {
     fn step(&mut self, state: &mut Self::State, event: Event);
     fn join(state: &mut Self::State, other: &Self::State);
     /// Whether it is worth finding out what a call does with a local.
-fn may_lack_value(_state: &Self::State, _local: LocalId) -> bool { false }
-/// One side of a test is about to run.
+    fn may_lack_value(_state: &Self::State, _local: LocalId) -> bool {
+        false
+    }
+    /// One side of a test is about to run.
     fn enter_branch(_state: &mut Self::State) {}
     /// All the ways through a test, or a loop, have met again.
     fn leave(_state: &mut Self::State, _before: &Self::State, _is_loop: bool) {}
@@ -156,8 +158,13 @@ impl<A: Analysis> Walker<'_, '_, A> {
         match declaration.in_library {
             // The library updates its first input and the operands of its operators, but may fill in others.
             true => position == 0 || !declaration.name.starts_with(char::is_alphabetic),
-            false => self.state.as_ref().zip(super::as_local(arg)).is_some_and(|(state, local)| A::may_lack_value(state, local))
-                && self.oracle.needs_value(func, position),
+            false => {
+                self.state
+                    .as_ref()
+                    .zip(super::as_local(arg))
+                    .is_some_and(|(state, local)| A::may_lack_value(state, local))
+                    && self.oracle.needs_value(func, position)
+            }
         }
     }
 

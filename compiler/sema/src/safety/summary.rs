@@ -28,8 +28,9 @@ pub(super) struct Summary {
     pub ends_at_route: bool,
     /// For each input, whether what it refers to may end up in the result or in another input.
     kept: Vec<bool>,
-/// For each input, whether the operation needs its value before it could have assigned it.
-needed: Vec<bool>, }
+    /// For each input, whether the operation needs its value before it could have assigned it.
+    needed: Vec<bool>,
+}
 
 impl Summary {
     pub fn keeps(&self, position: usize) -> bool {
@@ -131,8 +132,11 @@ fn summarise(oracle: &Oracle, function: &Function) -> Summary {
     let inputs = function.params.iter().map(|param| seen_by(Root::Local(param.local))).collect();
     let is_needed = |local: LocalId| {
         let first = outer.iter().find(|access| access.path.local() == Some(local));
-        let reads = |access: &Access| access.action != Action::Assign && !matches!(access.path.steps[..], [Step::Shape]);
-        !function.locals[local].optional && first.is_some_and(|first| first.exact && !first.conditional && reads(first))
+        let reads = |access: &Access| {
+            access.action != Action::Assign && !matches!(access.path.steps[..], [Step::Shape])
+        };
+        !function.locals[local].optional
+            && first.is_some_and(|first| first.exact && !first.conditional && reads(first))
     };
     let needed = function.params.iter().map(|param| is_needed(param.local)).collect();
     results.loans.extend(function.params.iter().flat_map(|param| scope.sources(param.local)).cloned());
@@ -149,7 +153,9 @@ fn summarise(oracle: &Oracle, function: &Function) -> Summary {
     Summary {
         inputs,
         ends_at_route: !results.places.is_empty() && results.places.iter().all(is_end),
-        result_route, kept, needed,
+        result_route,
+        kept,
+        needed,
     }
 }
 
