@@ -34,7 +34,11 @@ fn check(example: &Example, tag: &str) -> String {
         _ => example.text.replace("(…(", &"(".repeat(2000)).replace(")…)", &")".repeat(2000)).into_bytes(),
     };
     fs::write(folder.path().join("example.psl"), bytes).unwrap();
-    let flags: &[&str] = match tag { "program" => &["--main", "main"], "prove" => &["--prove"], _ => &[] };
+    let flags: &[&str] = match tag {
+        "program" => &["--main", "main"],
+        "prove" => &["--prove"],
+        _ => &[],
+    };
     let output = parasail(&[&["check", "example.psl"], flags].concat(), folder.path());
     let is_tally = |line: &&str| line.contains(" of ") && line.ends_with(" proved\n");
     String::from_utf8(output.stderr).unwrap().split_inclusive('\n').filter(|line| !is_tally(line)).collect()
