@@ -568,8 +568,8 @@ impl<'a> Checker<'_, 'a> {
                     .is_some_and(|func| sema.signature(func).output.is_some_and(|output| !output.is_ref));
                 let (mut walk, mut place) = match (keys, slot_element) {
                     (None, Some(func))
-                        if !self.is_reshaped(&container, updates)
-                            && !(by_value && self.is_updated(element)) =>
+                        if !(self.is_reshaped(&container, updates)
+                            || (by_value && self.is_updated(element))) =>
                     {
                         let (walk, slot) = self.slots(&container, is_keyed.then_some(key), direction, labels);
                         (walk, sema.plain_call(func, vec![container, slot], span))
