@@ -14,6 +14,7 @@ usage: ./x COMMAND
   test [CARGO TEST ARGS]     Run the tests
   bench [NAME...]            Compare the programs in benches/ with Rust and C++ (needs python3 and g++)
   bench compile-time         Time the compiler itself
+  package                    Make a tarball and a .deb in target/packages
   lint                       Check formatting and clippy's lints
 END
 }
@@ -109,6 +110,12 @@ bench)
     workspace build --release
     [[ ${2:-} == compile-time ]] && exec python3 "$root/benches/compile_time.py"
     exec python3 "$root/benches/speed.py" "${@:2}"
+    ;;
+package)
+    prepare
+    workspace build --release
+    target=${CARGO_TARGET_DIR:-$root/target}
+    "$root/packaging/package" "$target/release/parasail" "$target/packages"
     ;;
 lint)
     prepare

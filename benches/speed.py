@@ -15,12 +15,12 @@ COLUMNS = ["2w / rayon", "1w / Rust", "1w / seq", "speedup", "memory", "2w / Ope
 def build_peers() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     manifest = HERE / "peers/Cargo.toml"
-    subprocess.run(["cargo", "build", "-q", "--release", "--manifest-path", manifest, "--target-dir", WORK], check=True)
+    subprocess.run(["cargo", "build", "-q", "--release", "--examples", "--manifest-path", manifest, "--target-dir", WORK], check=True)
     subprocess.run(["c++", "-O3", "-fopenmp", HERE / "peers/openmp.cpp", "-o", WORK / "openmp"], check=True)
 
 
 def measure(name: str, size: str, runs: int) -> dict[str, Cost]:
-    source, peers = HERE / f"programs/{name}.psl", WORK / "release/peers"
+    source, peers = HERE / f"programs/{name}.psl", WORK / "release/examples/peers"
     parallel, sequential = WORK / name, WORK / f"{name}.sequential"
     subprocess.run([PARASAIL, "build", source, "-o", parallel], check=True)
     subprocess.run([PARASAIL, "build", source, "-o", sequential, "--sequential"], check=True)

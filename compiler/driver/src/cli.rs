@@ -7,7 +7,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::{pslc, psli};
 
-const ENVIRONMENT: &str = "\
+pub const ENVIRONMENT: &str = "\
 Environment:
   PARASAIL_WORKERS  Worker threads of a built program [default: the CPUs that it may use]
   PARASAIL_STATS    If 1, a built program prints scheduler and region figures at exit
@@ -15,7 +15,7 @@ Environment:
 
 /// A compiler for ParaSail, the pointer-free parallel language.
 #[derive(Parser)]
-#[command(name = "parasail", version, after_help = ENVIRONMENT)]
+#[command(name = "parasail", version = version(), after_help = ENVIRONMENT)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -36,6 +36,8 @@ pub enum Command {
         /// Such as E0301 [default: list them all]
         code: Option<String>,
     },
+    /// Evaluate expressions, statements and declarations at a prompt
+    Repl(crate::repl::Repl),
     /// Write a Markdown page from the comments on interfaces and operations
     Doc(Doc),
     /// Rewrite source files in the standard layout
@@ -46,6 +48,19 @@ pub enum Command {
     Psli(psli::Words),
     /// Take the command line of the reference compiler
     Pslc(pslc::Arguments),
+    /// Print a script that completes these commands in a shell
+    Completions(crate::manual::Completions),
+    /// Print the manual page
+    #[command(hide = true)]
+    Man,
+}
+
+fn version() -> &'static str {
+    format!("{} (LLVM {})", env!("CARGO_PKG_VERSION"), parasail_codegen::llvm_version()).leak()
+}
+
+pub fn definition() -> clap::Command {
+    <Cli as clap::CommandFactory>::command()
 }
 
 /// Exits with status 2 if the command line is wrong. A link named `psli` or `pslc` stands for that command.
@@ -208,5 +223,5 @@ pub enum Form {
 
 #[test]
 fn the_flags_are_consistent() {
-    <Cli as clap::CommandFactory>::command().debug_assert();
+    definition().debug_assert();
 }

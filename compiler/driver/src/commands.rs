@@ -6,7 +6,7 @@ use crate::output::{self, Output};
 use crate::pipeline::Compiler;
 use crate::process::Launch;
 use crate::report::Reporter;
-use crate::{Bundle, bench, editing, pslc, psli};
+use crate::{Bundle, bench, editing, manual, pslc, psli, repl};
 
 /// Returns the exit status.
 pub fn execute(command: Command, bundle: Bundle) -> u8 {
@@ -16,6 +16,9 @@ pub fn execute(command: Command, bundle: Bundle) -> u8 {
         Command::Check(command) => (command.checking.message_format, check(command, bundle)),
         Command::Bench(command) => (command.checking.message_format, bench::execute(command, bundle)),
         Command::Explain { code } => (MessageFormat::Human, explain(code.as_deref())),
+        Command::Repl(command) => (command.checking.message_format, repl::execute(command, bundle)),
+        Command::Completions(command) => (MessageFormat::Human, manual::completions(command)),
+        Command::Man => (MessageFormat::Human, manual::man()),
         Command::Doc(command) => (MessageFormat::Human, doc(command, bundle)),
         Command::Fmt(command) => (command.message_format, editing::format(command)),
         Command::Lsp(command) => (MessageFormat::Short, editing::serve(command, bundle)),

@@ -10,11 +10,13 @@ mod editing;
 mod explain;
 mod failure;
 mod inputs;
+mod manual;
 mod output;
 mod pipeline;
 mod process;
 mod pslc;
 mod psli;
+mod repl;
 mod report;
 
 use std::process::ExitCode;

@@ -21,6 +21,8 @@ pub struct Compiler {
     bundle: Bundle,
     checking: Checking,
     files: Vec<PathBuf>,
+    /// The names and texts of further sources, which are in no file.
+    supplied: Vec<(String, String)>,
     sources: SourceMap,
     reporter: Reporter,
 }
@@ -32,6 +34,7 @@ impl Compiler {
             bundle,
             checking,
             files: inputs::find(inputs)?,
+            supplied: Vec::new(),
             sources: SourceMap::default(),
             reporter,
         })
@@ -39,6 +42,19 @@ impl Compiler {
 
     pub fn files(&self) -> &[PathBuf] {
         &self.files
+    }
+
+    pub fn supply(&mut self, sources: Vec<(String, String)>) {
+        self.supplied = sources;
+        self.reporter.forget_errors();
+    }
+
+    /// Whether the sources have no errors. Prints nothing.
+    pub fn accepts(&mut self) -> bool {
+        let reporter = std::mem::replace(&mut self.reporter, Reporter::silent());
+        let outcome = self.check(None, false);
+        self.reporter = reporter;
+        outcome.is_ok()
     }
 
     pub fn check(&mut self, entry: Option<String>, whole_library: bool) -> Outcome<()> {
@@ -154,7 +170,11 @@ impl Compiler {
             }
             read.push(file);
         }
-        if read.len() == self.files.len() { Ok(read) } else { Err(Failure::Reported) }
+        if read.len() < self.files.len() {
+            return Err(Failure::Reported);
+        }
+        read.extend(self.supplied.iter().map(|(name, text)| self.sources.add(name, text, false)));
+        Ok(read)
     }
 
     fn analyse(

@@ -134,10 +134,14 @@ impl Session {
     }
 }
 
-/// Prompts for a line. It is read without a buffer, because the lines after it may be the program's input.
 fn ask() -> io::Result<Option<String>> {
     write!(io::stdout(), "\nCommand to execute: ")?;
     io::stdout().flush()?;
+    read_line()
+}
+
+/// Reads without a buffer, because the lines after this one may be the input of a program.
+pub fn read_line() -> io::Result<Option<String>> {
     let mut input = File::from(io::stdin().as_fd().try_clone_to_owned()?);
     let (mut line, mut byte) = (vec![], [0]);
     while line.last() != Some(&b'\n') && input.read(&mut byte)? == 1 {

@@ -22,15 +22,26 @@ pub struct Reporter {
     format: MessageFormat,
     /// A generic is checked at each instantiation, and `psli` compiles once for each command.
     printed: HashSet<Diagnostic>,
+    silent: bool,
 }
 
 impl Reporter {
     pub fn new(format: MessageFormat) -> Self {
-        Reporter { format, printed: HashSet::new() }
+        Reporter { format, printed: HashSet::new(), silent: false }
+    }
+
+    /// One that drops diagnostics.
+    pub fn silent() -> Self {
+        Reporter { silent: true, ..Reporter::new(MessageFormat::Short) }
+    }
+
+    /// The source has changed, so an error that is like an earlier one is news.
+    pub fn forget_errors(&mut self) {
+        self.printed.retain(|diagnostic| !diagnostic.is_error());
     }
 
     pub fn diagnostics(&mut self, sources: &SourceMap, diagnostics: &[Diagnostic]) {
-        for diagnostic in diagnostics.iter().filter(|&diagnostic| self.printed.insert(diagnostic.clone())) {
+        for diagnostic in diagnostics.iter().filter(|&it| !self.silent && self.printed.insert(it.clone())) {
             print(&match self.format {
                 MessageFormat::Human => {
                     human(sources, diagnostic).unwrap_or_else(|| short(sources, diagnostic))

@@ -8,6 +8,7 @@ mod audit;
 mod dead;
 mod filter;
 mod forward;
+mod grow;
 mod inline;
 mod residue;
 mod reuse;
@@ -54,7 +55,10 @@ pub fn run(program: &mut Program, sources: &SourceMap, goal: Goal) -> Vec<Diagno
     }
     dead::remove_functions(program);
     if goal == Goal::Speed {
-        program.functions.indices().for_each(|id| pass(program, id, "filter", filter::run));
+        for id in program.functions.indices() {
+            pass(program, id, "grow", grow::run);
+            pass(program, id, "filter", filter::run);
+        }
     }
     findings.certain_failures()
 }
