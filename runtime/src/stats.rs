@@ -3,6 +3,8 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use parasail_abi::program::PEAK_MEMORY_LABEL;
+
 use crate::output;
 use crate::settings::settings;
 
@@ -46,5 +48,10 @@ pub fn report() {
     output::error(format_args!("workers: {}\n", settings().workers));
     for (label, count) in LABELS.iter().zip(&COUNTS) {
         output::error(format_args!("{label}: {}\n", count.load(Relaxed)));
+    }
+    // Unlike `getrusage`, this figure does not start from the size of the parent process.
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    if let Some(peak) = status.lines().find_map(|line| line.strip_prefix("VmHWM:")) {
+        output::error(format_args!("{PEAK_MEMORY_LABEL}: {}\n", peak.trim()));
     }
 }

@@ -105,3 +105,6 @@ impl Frame {
     /// No frame, or no site.
     pub const NONE: u32 = i32::MAX as u32;
 }
+
+/// Starts the line of `PARASAIL_STATS=1` that gives the most memory that was resident, such as `1200 kB`.
+pub const PEAK_MEMORY_LABEL: &str = "peak memory";

@@ -1,14 +1,14 @@
 //! Runs a built program once, and reads what it cost.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::hash::{DefaultHasher, Hasher};
-use std::io::{self, IsTerminal, Read, Seek, Write};
-use std::path::Path;
+use std::io::{self, BufRead, IsTerminal, Read, Seek, Write};
 use std::process::Stdio;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
+use parasail_abi::program::PEAK_MEMORY_LABEL;
 use tempfile::NamedTempFile;
 use wait4::Wait4;
 
@@ -29,7 +29,8 @@ pub struct Contender<'a> {
 pub struct Sample {
     pub wall_seconds: f64,
     pub cpu_seconds: f64,
-    pub peak_bytes: u64,
+    /// Known only for a run that was asked for it.
+    pub peak_kilobytes: Option<u64>,
     /// A hash of the standard output.
     pub output: u64,
 }
@@ -62,21 +63,19 @@ impl Input {
 }
 
 impl Contender<'_> {
-    /// `span_report` is where an instrumented program should write its measurements.
+    /// `request` is a variable that asks the program to measure something, and its value.
     pub fn run(
         &self,
         arguments: &[OsString],
         input: &Input,
-        span_report: Option<&Path>,
+        request: Option<(&str, &OsStr)>,
     ) -> Outcome<Measured<Sample>> {
         let launch =
             Launch { arguments: arguments.to_vec(), workers: Some(self.workers.max(1)), echo_input: false };
         let mut command = process::command(self.program.path(), &launch);
-        command.envs(span_report.map(|path| (parasail_abi::functions::span::REPORT_VARIABLE, path)));
-        let [mut output, mut errors] = [tempfile::tempfile(), tempfile::tempfile()].map(Result::ok);
-        let (Some(output), Some(errors)) = (&mut output, &mut errors) else {
-            return Err(scratch_failure(io::Error::last_os_error()));
-        };
+        command.envs(request);
+        let output = &mut tempfile::tempfile().map_err(scratch_failure)?;
+        let errors = &mut tempfile::tempfile().map_err(scratch_failure)?;
         let connect = |file: io::Result<std::fs::File>| file.map(Stdio::from).map_err(scratch_failure);
         command
             .stdin(connect(input.0.reopen())?)
@@ -100,10 +99,20 @@ impl Contender<'_> {
         Ok(Measured::Done(Sample {
             wall_seconds,
             cpu_seconds,
-            peak_bytes: ended.rusage.maxrss,
+            peak_kilobytes: errors.rewind().ok().and_then(|()| reported_peak(errors)),
             output: hash.0.finish(),
         }))
     }
+}
+
+/// The kernel's own figure for a child starts from the size of its parent, which here is a compiler.
+fn reported_peak(errors: &std::fs::File) -> Option<u64> {
+    let lines = io::BufReader::new(errors).split(b'\n').map_while(Result::ok);
+    let figure = |line: Vec<u8>| {
+        let line = String::from_utf8(line).ok()?;
+        line.strip_prefix(PEAK_MEMORY_LABEL)?.split_whitespace().nth(1)?.parse().ok()
+    };
+    lines.filter_map(figure).last()
 }
 
 impl fmt::Display for Contender<'_> {

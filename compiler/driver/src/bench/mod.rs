@@ -97,14 +97,16 @@ fn compare(bench: &Bench, compiler: &mut Compiler) -> Outcome<Measured<(String, 
         worker_counts(bench, cpus).into_iter().map(|workers| Contender { program: &parallel, workers }),
     );
 
-    // Taking turns spreads a drift in the machine's speed over all alike. The first round only warms up.
+    // Taking turns spreads a drift in the machine's speed over all alike. The first round warms up,
+    // and measures memory.
     let input = measure::Input::capture()?;
     let mut progress = Progress::new((bench.runs.get() + 1) * contenders.len());
     let mut samples: Vec<Vec<Sample>> = contenders.iter().map(|_| Vec::new()).collect();
-    for _ in 0..=bench.runs.get() {
+    for round in 0..=bench.runs.get() {
+        let request = (round == 0).then_some(("PARASAIL_STATS", "1".as_ref()));
         for (contender, samples) in contenders.iter().zip(&mut samples) {
             progress.advance(contender);
-            match contender.run(&bench.arguments, &input, None)? {
+            match contender.run(&bench.arguments, &input, request)? {
                 Measured::Done(sample) => samples.push(sample),
                 Measured::Failed(status) => return Ok(Measured::Failed(status)),
             }
@@ -113,8 +115,7 @@ fn compare(bench: &Bench, compiler: &mut Compiler) -> Outcome<Measured<(String, 
     drop(progress);
 
     let outputs_differ = samples.iter().flatten().any(|sample| sample.output != samples[0][0].output);
-    let timed =
-        contenders.iter().zip(&samples).map(|(contender, samples)| (contender.workers, &samples[1..]));
+    let timed = contenders.iter().zip(&samples).map(|(contender, samples)| (contender.workers, &samples[..]));
     let rows = Row::all(timed);
     let warnings = warnings(&rows, outputs_differ, cpus);
     warnings.iter().for_each(|warning| report::print(&format!("parasail: warning: {warning}\n")));

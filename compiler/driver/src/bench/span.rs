@@ -26,8 +26,9 @@ struct Profile {
 pub fn measure(bench: &Bench, compiler: &mut Compiler) -> Outcome<Measured<(String, Curve)>> {
     let program = compiler.executable(&Generation { measure_span: true, ..bench.generation.clone() })?;
     let report = program.path().with_extension("span");
+    let request = (parasail_abi::functions::span::REPORT_VARIABLE, report.as_os_str());
     let contender = Contender { program: &program, workers: 1 };
-    if let Measured::Failed(status) = contender.run(&bench.arguments, &Input::capture()?, Some(&report))? {
+    if let Measured::Failed(status) = contender.run(&bench.arguments, &Input::capture()?, Some(request))? {
         return Ok(Measured::Failed(status));
     }
     let profile = std::fs::read_to_string(&report).ok().and_then(|report| Profile::parse(&report));

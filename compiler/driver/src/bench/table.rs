@@ -27,10 +27,11 @@ fn median(sorted: &[f64]) -> f64 {
 }
 
 impl Row {
-    /// The baseline comes first.
+    /// The baseline comes first, and the first sample of each is its warm-up.
     pub fn all<'a>(contenders: impl Iterator<Item = (u32, &'a [Sample])>) -> Vec<Row> {
         let mut rows: Vec<Row> = Vec::new();
         for (workers, samples) in contenders {
+            let (warm_up, samples) = (&samples[0], &samples[1..]);
             let walls = sorted(samples, |sample| sample.wall_seconds);
             let wall_seconds = median(&walls);
             rows.push(Row {
@@ -39,8 +40,7 @@ impl Row {
                 cpu_seconds: median(&sorted(samples, |sample| sample.cpu_seconds)),
                 speedup: rows.first().map_or(1.0, |baseline| baseline.wall_seconds / wall_seconds),
                 spread: (walls[walls.len() - 1] - walls[0]) / wall_seconds,
-                peak_megabytes: median(&sorted(samples, |sample| sample.peak_bytes as f64))
-                    / f64::from(1 << 20),
+                peak_megabytes: warm_up.peak_kilobytes.unwrap_or(0) as f64 / 1024.0,
             });
         }
         rows
@@ -112,10 +112,15 @@ pub fn render(rows: &[Row], warnings: &[String], format: Format) -> String {
 
 #[test]
 fn speedup_compares_medians_with_the_baseline() {
-    let samples = |walls: [f64; 3]| {
-        walls.map(|wall_seconds| Sample { wall_seconds, cpu_seconds: 4.0, peak_bytes: 3 << 20, output: 0 })
+    let samples = |walls: [f64; 4]| {
+        walls.map(|wall_seconds| Sample {
+            wall_seconds,
+            cpu_seconds: 4.0,
+            peak_kilobytes: Some(3 << 10),
+            output: 0,
+        })
     };
-    let (baseline, two) = (samples([4.0, 9.0, 3.0]), samples([2.5, 2.0, 2.5]));
+    let (baseline, two) = (samples([20.0, 4.0, 9.0, 3.0]), samples([20.0, 2.5, 2.0, 2.5]));
     let rows = Row::all([(0, &baseline[..]), (2, &two[..])].into_iter());
     let csv = render(&rows, &[], Format::Csv);
     assert_eq!(csv.lines().nth(2), Some("2,2.5,4.0,1.6,1.6,0.8,0.2,3.0"));

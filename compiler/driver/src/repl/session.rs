@@ -28,6 +28,7 @@ pub struct Session {
     imports: String,
     /// Modules and operations.
     units: Vec<String>,
+    /// The statements that are replayed.
     steps: Vec<String>,
 }
 
@@ -85,7 +86,7 @@ impl Session {
         let declares = |text: &str| entry::words(text).next().is_some_and(|word| DECLARERS.contains(&word));
         let variables = self.steps.iter().filter(|step| declares(step) && !step.starts_with("const"));
         let names: Vec<&str> = variables.flat_map(|step| entry::words(step)).collect();
-        let may_update = |word| word != "block" && word != "const" && word != "end" && names.contains(&word);
+        let may_update = |word| names.contains(&word);
         let is_named = |word: &str| word.starts_with(char::is_alphabetic);
         let mut after = self.clone();
         if declares(later)

@@ -62,7 +62,7 @@ fn grown_copy(
                 lengths.push((target.as_local()?, value.clone()));
             }
             op @ Op::Assign { target, value: Rvalue::Use(_) | Rvalue::Copy { .. } }
- if target.as_local().is_some() && !names(op, holder) => {}
+                if target.as_local().is_some() && !names(op, holder) => {}
             _ => return None,
         }
     }

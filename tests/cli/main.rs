@@ -1,13 +1,12 @@
 //! The command line: inputs, outputs, exit statuses and the commands of the reference implementation.
 
+mod project;
+mod tools;
+
 use std::fs;
-use std::io::{Seek, Write};
-use std::path::PathBuf;
 use std::process::Command;
 
-use tempfile::TempDir;
-
-const PARASAIL: &str = env!("CARGO_BIN_EXE_parasail");
+use project::{PARASAIL, Project};
 
 const HELLO: &str = "func main() is\n    Println(\"héllo\");\nend func main;\n";
 const BROKEN: &str = "func main() is\n    var X = 1;\nend func main;\n";
@@ -17,66 +16,6 @@ func Greet(Name : Univ_String) is
     Println(\"hello \" | Name);
 end func Greet;
 ";
-
-/// A folder to work in.
-struct Project(TempDir);
-
-#[derive(Debug)]
-struct Ran {
-    status: i32,
-    out: String,
-    err: String,
-}
-
-impl Project {
-    fn with(files: &[(&str, &str)]) -> Self {
-        let project = Project(TempDir::new().unwrap());
-        files.iter().for_each(|(name, text)| project.write(name, text));
-        project
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
-        fs::write(self.path(name), bytes).unwrap();
-    }
-
-    fn execute(&self, command: &mut Command, stdin: &str) -> Ran {
-        let mut input = tempfile::tempfile().unwrap();
-        input.write_all(stdin.as_bytes()).unwrap();
-        input.rewind().unwrap();
-        let output = command.current_dir(&self.0).stdin(input).output().unwrap();
-        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
-        Ran { status: output.status.code().unwrap(), out: text(&output.stdout), err: text(&output.stderr) }
-    }
-
-    fn parasail(&self, line: &str) -> Ran {
-        self.execute(Command::new(PARASAIL).args(shlex::split(line).unwrap()), "")
-    }
-
-    fn program(&self, name: &str) -> Ran {
-        self.execute(&mut Command::new(self.path(name)), "")
-    }
-}
-
-impl Ran {
-    #[track_caller]
-    fn succeeds(self) -> String {
-        assert_eq!(self.status, 0, "{self:?}");
-        self.out
-    }
-
-    #[track_caller]
-    fn fails_in_one_line(&self, status: i32, words: &str) {
-        assert!(
-            self.status == status && self.err.lines().count() == 1 && self.err.contains(words),
-            "{self:?}"
-        );
-    }
-}
 
 #[test]
 fn build_names_the_program_after_its_input() {
