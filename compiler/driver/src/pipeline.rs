@@ -119,8 +119,11 @@ impl Compiler {
     }
 
     pub fn document_library(&mut self) -> Outcome<String> {
-        let public = self.bundle.library.iter().filter(|(path, _)| !path.starts_with("PSL/Internal/"));
-        let inputs: Vec<FileId> = public.map(|&(path, text)| self.sources.add(path, text, true)).collect();
+        let built_in =
+            || self.bundle.library.iter().map(|&(path, text)| (path.into(), text.into())).collect();
+        let library = inputs::library_override()?.unwrap_or_else(built_in);
+        let public = library.into_iter().filter(|(path, _)| !path.starts_with("PSL/Internal/"));
+        let inputs: Vec<FileId> = public.map(|(path, text)| self.sources.add(path, text, true)).collect();
         self.pass("document", |this| this.page(doc::LIBRARY, &inputs))
     }
 
