@@ -32,6 +32,7 @@ mod text;
 
 const _: parasail_abi::functions::control::Definitions = parasail_abi::functions::control::Definitions {
     psl_start: start::psl_start,
+    psl_has_wide_vectors: start::psl_has_wide_vectors,
     psl_fault: fault::psl_fault,
     psl_split: scheduler::psl_split,
     psl_yield: scheduler::psl_yield,

@@ -10,6 +10,7 @@ mod debug;
 mod error;
 mod fast_paths;
 mod fault;
+mod flow;
 mod inlining;
 mod layout;
 mod link;
@@ -21,6 +22,7 @@ mod storage;
 mod target;
 mod translate;
 mod unit;
+mod wide;
 
 use std::borrow::Cow;
 
@@ -67,13 +69,16 @@ pub fn emit(
     format: Format,
 ) -> Result<Vec<u8>, Error> {
     let target = Target::host(options)?;
-    let mut program = Cow::Borrowed(program);
+    let (mut program, mut twins) = (Cow::Borrowed(program), Default::default());
     if options.optimisation >= Optimisation::Default {
         inlining::unroll_recursion(program.to_mut());
+        if cfg!(target_arch = "x86_64") && options.cpu.is_none() {
+            twins = wide::add_twins(program.to_mut());
+        }
     }
     let context = Context::create();
     let unit = Unit::new(&context, &target, &program, sources, options);
-    let entry = translate::program(&unit, options.debug_info);
+    let entry = translate::program(&unit, &twins, options.debug_info);
     if cfg!(debug_assertions) {
         unit.module.verify().map_err(|flaw| Error::Llvm(flaw.to_string()))?;
     }

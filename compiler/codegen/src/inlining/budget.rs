@@ -6,10 +6,16 @@ use index_vec::{IndexVec, index_vec};
 use parasail_psvm::ir::{BlockId, FuncId, Inlining, Program};
 use rustc_hash::FxHashSet;
 
-use super::{callee, in_loops, size};
+use super::callee;
+use crate::flow::{in_loops, size};
 
-/// A function this large, with what it inlines, gains nothing from being inlined in turn.
-const LARGEST_CALLEE: usize = 600;
+/// Beyond these sizes, counting what it inlines, a call is a small part of a function's cost, and inlining it
+/// would only optimise the function a second time.
+const LARGEST_CALLEE_IN_LOOP: usize = 400;
+const LARGEST_CALLEE: usize = 100;
+
+/// The same for a function that has a loop itself. LLVM spends most of its time on those.
+const LARGEST_LOOPING_CALLEE: usize = 40;
 
 /// What one function may inline outside its loops, and as much again inside them. LLVM takes about a fifth
 /// of a second over this many instructions, and from here on each one costs it more.
@@ -21,6 +27,7 @@ const LARGEST_OPTIMISED: usize = 5000;
 pub struct Budget {
     /// The size of each function with what it may inline. Zero if it is not reached.
     sizes: IndexVec<FuncId, usize>,
+    has_loops: IndexVec<FuncId, bool>,
     /// The calls that must stay calls, by function, block and position.
     kept: FxHashSet<(FuncId, BlockId, usize)>,
     unoptimised: FxHashSet<FuncId>,
@@ -29,7 +36,12 @@ pub struct Budget {
 impl Budget {
     pub fn new(program: &Program) -> Budget {
         let sizes = index_vec![0; program.functions.len()];
-        let mut budget = Budget { sizes, kept: FxHashSet::default(), unoptimised: FxHashSet::default() };
+        let mut budget = Budget {
+            sizes,
+            has_loops: index_vec![false; program.functions.len()],
+            kept: FxHashSet::default(),
+            unoptimised: FxHashSet::default(),
+        };
         budget.visit(program, program.entry);
         budget
     }
@@ -52,7 +64,8 @@ impl Budget {
         function.parts(&mut |part| part.function().into_iter().for_each(|other| self.visit(program, other)));
 
         let in_loops = in_loops(function);
-        let unoptimised = self.sizes[id] > LARGEST_OPTIMISED && !in_loops.iter().any(|&it| it);
+        self.has_loops[id] = in_loops.iter().any(|&it| it);
+        let unoptimised = self.sizes[id] > LARGEST_OPTIMISED && !self.has_loops[id];
         if unoptimised {
             self.unoptimised.insert(id);
         }
@@ -61,9 +74,14 @@ impl Budget {
             for (position, instruction) in contents.instructions.iter().enumerate() {
                 let Some(callee) = callee(&instruction.op).filter(|&callee| callee != id) else { continue };
                 let spent = if in_loops[block] { &mut inside } else { &mut outside };
+                let largest = match (in_loops[block], self.has_loops[callee]) {
+                    (true, _) => LARGEST_CALLEE_IN_LOOP,
+                    (false, false) => LARGEST_CALLEE,
+                    (false, true) => LARGEST_LOOPING_CALLEE,
+                };
                 let worthwhile = match program.functions[callee].inlining {
                     Inlining::Always => true,
-                    Inlining::Automatic => self.sizes[callee] <= LARGEST_CALLEE,
+                    Inlining::Automatic => self.sizes[callee] <= largest,
                     Inlining::Cold => false,
                 };
                 if worthwhile && !unoptimised && *spent + self.sizes[callee] <= MOST_INLINED {

@@ -3,10 +3,11 @@
 //! Half of the calls in a tree of calls reach a base case, so each call first tests for that in line. A
 //! small function also gets one copy of itself in line. Both are new functions that LLVM must inline.
 
-use index_vec::{IndexVec, index_vec};
+use index_vec::IndexVec;
 use parasail_psvm::ir::*;
 
-use super::{callee, in_loops, size};
+use super::callee;
+use crate::flow::{forward_to, in_loops, retarget, size, unlikely_target, usual_blocks};
 
 /// The most instructions that a base case and the tests that lead to it may have, since every recursive call
 /// repeats them.
@@ -49,27 +50,6 @@ pub fn unroll_recursion(program: &mut Program) {
     }
 }
 
-fn unlikely_target(terminator: &Terminator) -> Option<BlockId> {
-    match terminator {
-        Terminator::Branch { then, hint: Hint::Unlikely, .. } => Some(*then),
-        _ => None,
-    }
-}
-
-/// The blocks that can be reached without taking an unlikely branch.
-fn usual_blocks(function: &Function) -> Vec<BlockId> {
-    let (mut usual, mut pending) = (Vec::new(), vec![BlockId::new(0)]);
-    let mut seen = index_vec![false; function.blocks.len()];
-    while let Some(next) = pending.pop() {
-        if !std::mem::replace(&mut seen[next], true) {
-            usual.push(next);
-            let terminator = &function.blocks[next].terminator;
-            pending.extend(terminator.successors().filter(|&it| Some(it) != unlikely_target(terminator)));
-        }
-    }
-    usual
-}
-
 fn redirect(function: &mut Function, blocks: &[BlockId], from: FuncId, to: FuncId) {
     for &block in blocks {
         for instruction in &mut function.blocks[block].instructions {
@@ -87,15 +67,7 @@ fn guard(program: &Program, id: FuncId, in_loops: &IndexVec<BlockId, bool>) -> O
     let function = &program.functions[id];
     // As part of the library, it stays out of call chains.
     let mut guard = Function { inlining: Inlining::Always, in_library: true, ..function.clone() };
-    let result = function.result.map(|ty| guard.locals.push(Local { ty, name: None }));
-    let args = function.params.iter().map(|param| param.local.into()).collect();
-    let call = Op::Call { result: result.map(Place::from), callee: Callee::Function(id), args };
-    let general_case = guard.blocks.push(Block {
-        instructions: vec![Instruction { op: call, span: function.span }],
-        terminator: Terminator::Return(result.map(Operand::from)),
-        span: function.span,
-    });
-
+    let general_case = forward_to(&mut guard, id);
     let (mut tests, mut in_base_case) = (Vec::new(), Vec::new());
     let (mut allowance, mut has_base_case) = (LARGEST_GUARD, false);
     let mut pending = std::collections::VecDeque::from([BlockId::new(0)]);
@@ -121,17 +93,12 @@ fn guard(program: &Program, id: FuncId, in_loops: &IndexVec<BlockId, bool>) -> O
         }
     }
     // No base case passes through a test: each test was too long to be one, when more was allowed.
-    let divert = |target: &mut BlockId| {
-        if !tests.contains(target) && !in_base_case.contains(target) {
-            *target = general_case;
-        }
-    };
+    let is_kept = |target| tests.contains(&target) || in_base_case.contains(&target);
     for &test in &tests {
-        match &mut guard.blocks[test].terminator {
-            Terminator::Jump(target) => divert(target),
-            Terminator::Branch { then, otherwise, .. } => [then, otherwise].into_iter().for_each(divert),
-            Terminator::Return(_) | Terminator::Fault { .. } | Terminator::Unreachable => {}
-        }
+        retarget(
+            &mut guard.blocks[test].terminator,
+            |target| if is_kept(target) { target } else { general_case },
+        );
     }
     has_base_case.then_some(guard)
 }

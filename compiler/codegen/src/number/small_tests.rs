@@ -19,8 +19,9 @@ pub fn shorten_small_tests(unit: &Unit) {
         let code = Code { unit, builder: unit.context.create_builder(), function };
         let instructions = function.get_basic_block_iter().flat_map(|block| block.get_instructions());
         let tests: Vec<_> = instructions.filter_map(|it| Some((it, small_test(&code, it)?))).collect();
-        for (test, (value, asks_if_small)) in tests {
+        for (test, (value, step, asks_if_small)) in tests {
             code.builder.position_before(&test);
+            let value = if step == 0 { value } else { code.add(value, code.word(step)) };
             let overflows = code.intrinsic("llvm.smul.with.overflow", &[value, code.word(SCALE)])[1];
             let answer = if asks_if_small { code.not(overflows) } else { overflows };
             if let Some(answer) = answer.into_int_value().as_instruction() {
@@ -31,8 +32,8 @@ pub fn shorten_small_tests(unit: &Unit) {
     }
 }
 
-/// The value that an instruction tests, and whether true means small, in each form that LLVM gives the test.
-fn small_test<'c>(code: &Code<'_, 'c>, test: InstructionValue<'c>) -> Option<(Value<'c>, bool)> {
+/// The value that an instruction tests, a constant that it first adds, and whether true means small.
+fn small_test<'c>(code: &Code<'_, 'c>, test: InstructionValue<'c>) -> Option<(Value<'c>, i64, bool)> {
     let operand = |of: InstructionValue<'c>, index| of.get_operand(index)?.value();
     let predicate = test.get_icmp_predicate()?;
     let Value::IntValue(shifted) = operand(test, 0)? else { return None };
@@ -40,8 +41,14 @@ fn small_test<'c>(code: &Code<'_, 'c>, test: InstructionValue<'c>) -> Option<(Va
     if shifted.get_type().get_bit_width() != i64::BITS {
         return None;
     }
-    let form = (code.known(operand(sum, 1)?)?, predicate, code.known(operand(test, 1)?)?);
-    let small = [(HALF, ULT, SPAN), (-HALF, UGT, -SPAN - 1)].contains(&form);
-    let big = [(HALF, UGT, SPAN - 1), (-HALF, ULT, -SPAN)].contains(&form);
-    (small || big).then_some((operand(sum, 0)?, small))
+    let (addend, bound) = (code.known(operand(sum, 1)?)?, code.known(operand(test, 1)?)?);
+    let (bias, small) = match (predicate, bound) {
+        (ULT, SPAN) => (HALF, true),
+        (UGT, _) if bound == SPAN - 1 => (HALF, false),
+        (ULT, _) if bound == -SPAN => (-HALF, false),
+        (UGT, _) if bound == -SPAN - 1 => (-HALF, true),
+        _ => return None,
+    };
+    let step = i32::try_from(addend.wrapping_sub(bias)).ok()?;
+    Some((operand(sum, 0)?, step.into(), small))
 }

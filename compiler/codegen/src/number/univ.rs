@@ -114,7 +114,7 @@ impl<'c> Code<'_, 'c> {
     /// The product, and whether it is right. A big factor gives a small word only when times zero.
     fn small_product(&self, left: Value<'c>, right: Value<'c>) -> (Value<'c>, Value<'c>) {
         let outcome = self.intrinsic("llvm.smul.with.overflow", &[left, right]);
-        (outcome[0], self.and(self.not(outcome[1]), self.is_small(outcome[0])))
+        (outcome[0], self.mostly(self.not(outcome[1]), || self.is_small(outcome[0]), || self.flag(false)))
     }
 
     fn small_or(

@@ -15,11 +15,13 @@ use inkwell::values::FunctionValue;
 use parasail_abi::program::Shown;
 use parasail_psvm::ir::*;
 use parasail_syntax::Span;
+use rustc_hash::FxHashSet;
 
 use crate::alias::ElementAddresses;
 use crate::builder::{Code, Leaves, Odds, Value};
 use crate::debug::{DebugInfo, Scopes};
 use crate::fault::shown;
+use crate::flow::postorder;
 use crate::inlining::Budget;
 use crate::layout::Holder;
 use crate::memory::Location;
@@ -27,7 +29,7 @@ use crate::unit::Unit;
 use symbols::Symbols;
 
 /// Gives the entry function, which is left external so that optimisation keeps it.
-pub fn program<'c>(unit: &Unit<'c>, for_debugger: bool) -> FunctionValue<'c> {
+pub fn program<'c>(unit: &Unit<'c>, twins: &FxHashSet<FuncId>, for_debugger: bool) -> FunctionValue<'c> {
     let debug_info = DebugInfo::new(unit, for_debugger);
     let symbols = Symbols::new(unit);
     let entry = symbols.function(unit.program.entry);
@@ -37,6 +39,9 @@ pub fn program<'c>(unit: &Unit<'c>, for_debugger: bool) -> FunctionValue<'c> {
         let source = &unit.program.functions[id];
         parasail_syntax::progress::working_on(source.span);
         let code = Code::new(unit, symbols.function(id));
+        if twins.contains(&id) {
+            symbols.widen(id);
+        }
         if budget.is_unoptimised(id) {
             symbols.leave_unoptimised(id);
         }
@@ -108,14 +113,11 @@ impl<'c> Translator<'_, 'c> {
     }
 
     fn reachable_blocks(&self) -> IndexVec<BlockId, Option<BasicBlock<'c>>> {
-        let mut reached = index_vec![false; self.source.blocks.len()];
-        let mut pending = vec![BlockId::new(0)];
-        while let Some(id) = pending.pop() {
-            if !std::mem::replace(&mut reached[id], true) {
-                pending.extend(self.source.blocks[id].terminator.successors());
-            }
-        }
-        reached.iter().map(|reached| reached.then(|| self.code.block())).collect()
+        let mut blocks = index_vec![None; self.source.blocks.len()];
+        let mut reached = postorder(self.source);
+        reached.sort();
+        reached.into_iter().for_each(|id| blocks[id] = Some(self.code.block()));
+        blocks
     }
 
     fn terminator(&self, terminator: &Terminator, block: impl Fn(BlockId) -> BasicBlock<'c>) {

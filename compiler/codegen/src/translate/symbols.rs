@@ -16,6 +16,7 @@ use crate::builder::Value;
 use crate::memory::Location;
 
 use crate::unit::{Unit, symbol};
+use crate::wide::WIDE_CPU;
 
 pub struct Symbols<'u, 'c> {
     unit: &'u Unit<'c>,
@@ -72,6 +73,11 @@ impl<'u, 'c> Symbols<'u, 'c> {
             position += leaves.len() as u32;
         }
         function
+    }
+
+    pub fn widen(&self, id: FuncId) {
+        let cpu = self.unit.context.create_string_attribute("target-cpu", WIDE_CPU);
+        self.function(id).add_attribute(AttributeLoc::Function, cpu);
     }
 
     pub fn leave_unoptimised(&self, id: FuncId) {

@@ -7,6 +7,8 @@ use crate::value::Buffer;
 crate::signature::declare! {
     /// Runs the program and exits. `argc` and `argv` are those of `main`.
     fn psl_start(program: &Program, argc: i64, argv: *mut u8) -> !, [io, synchronises, never_returns];
+    /// Whether the processor runs code for `x86-64-v3`.
+    fn psl_has_wide_vectors() -> i64, [];
     /// `kinds` comes from [`Shown::pack`](crate::program::Shown::pack); values beyond those are ignored.
     fn psl_fault(site: Site, message: Message, kinds: u64, a: i64, b: i64, c: i64, d: i64) -> !,
         [faults, never_returns];
