@@ -190,3 +190,11 @@ fn every_program_keeps_its_meaning_and_is_formatted_once_and_for_all() {
     }
     assert!(faults.is_empty(), "{faults:#?}");
 }
+
+#[test]
+fn the_library_and_the_examples_are_formatted() {
+    let mut untidy = sources_in(&["stdlib", "examples"]);
+    untidy.retain(|(_, text)| format(text).ok().as_ref() != Some(text));
+    let paths: Vec<_> = untidy.iter().map(|(path, _)| path).collect();
+    assert!(paths.is_empty(), "run `parasail fmt stdlib examples` for {paths:#?}");
+}
