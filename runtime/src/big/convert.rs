@@ -8,7 +8,7 @@ use parasail_abi::region::Handle;
 use parasail_abi::value::{NULL_FLOAT_BITS, NULL_WORD, UnivInteger as Int};
 
 use super::{Number, from_i128, store, to_string};
-use crate::{fault, text};
+use crate::fault;
 
 const NULL_FLOAT: f64 = f64::from_bits(NULL_FLOAT_BITS);
 

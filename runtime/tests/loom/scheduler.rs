@@ -131,6 +131,16 @@ mod timer {
     pub fn ensure_ticking() {}
 }
 
+mod span {
+    pub fn is_measuring() -> bool {
+        false
+    }
+
+    pub unsafe fn split(_: parasail_abi::control::RangeCode, _: *mut u8, _: i64, _: i64) {
+        unreachable!("nothing is measured");
+    }
+}
+
 mod worker {
     pub use super::world as this_worker;
 }
