@@ -225,8 +225,8 @@ struct Variable<'s, 'c> {
 }
 
 impl<'c> Scopes<'_, 'c> {
-    /// Attributes the instructions that follow to `span`. Library code that lowering has put in line keeps
-    /// the place of the user's last instruction.
+    /// Attributes the instructions that follow to `span`. Code from another file keeps the place of the
+    /// instruction before it.
     pub fn locate(&self, code: &Code<'_, 'c>, span: Span) {
         let started = code.builder.get_current_debug_location().is_some();
         let span = match span.file == self.span.file {

@@ -98,18 +98,25 @@ impl<'c> Translator<'_, 'c> {
             let Some(start) = blocks[id] else { continue };
             code.enter(start);
             for (position, instruction) in block.instructions.iter().enumerate() {
-                self.locate(instruction.span);
+                self.locate(instruction.span, |mut visit| instruction.op.parts(&mut visit));
                 self.instruction(&instruction.op, id, position);
             }
-            self.locate(block.span);
+            self.locate(block.span, |mut visit| block.terminator.parts(&mut visit));
             self.terminator(&block.terminator, |target| blocks[target].expect("a successor is reachable"));
         }
     }
 
-    fn locate(&self, span: Span) {
-        if let Some(scopes) = &self.scopes {
-            scopes.locate(self.code, span);
+    /// Library code that has been put in line is located at the user's call, if one of its parts names that.
+    fn locate(&self, mut span: Span, parts: impl FnOnce(&mut dyn FnMut(Part))) {
+        let Some(scopes) = &self.scopes else { return };
+        if span.file != self.source.span.file {
+            parts(&mut |part| {
+                if let Part::Operand(Operand::Constant(Constant::Site(site))) = part {
+                    span = *site;
+                }
+            });
         }
+        scopes.locate(self.code, span);
     }
 
     fn reachable_blocks(&self) -> IndexVec<BlockId, Option<BasicBlock<'c>>> {
