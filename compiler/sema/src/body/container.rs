@@ -204,7 +204,8 @@ impl<'a> Checker<'_, 'a> {
             let (defaults, keyed) = elements
                 .into_iter()
                 .partition(|element| matches!(element, Element::Positional(_) | Element::Default(_)));
-            self.fill(&container, defaults, is_new, &mut setup);
+            let indices = (!is_new).then(|| self.index_set(&container));
+            self.fill(&container, defaults, indices, &mut setup);
             elements = keyed;
         } else if elements.iter().all(|element| matches!(element, Element::Positional(_))) {
             self.reserve(
@@ -328,16 +329,23 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// Gives every index the positional value for its position, or else the default, which comes last.
-    fn fill(&mut self, container: &Expr, elements: Vec<Element<'a>>, is_new: bool, out: &mut Block) {
+    /// Without `indices`, they are all the values of the index type.
+    pub(super) fn fill(
+        &mut self,
+        container: &Expr,
+        elements: Vec<Element<'a>>,
+        indices: Option<Expr>,
+        out: &mut Block,
+    ) {
         let (sema, span, word) = (self.sema, container.span, self.sema.core(Core::Word));
         let Some((_, adder @ Adder { key: Some(key_type), .. })) =
             elements.last().and_then(|last| self.adder(last, container.ty, true))
         else {
             return;
         };
-        let indices = match is_new {
-            false => self.index_set(container),
-            true if sema.range_actual(key_type).is_some_and(|_| sema.range(key_type).is_none())
+        let indices = match indices.or_else(|| self.constrained_values(key_type)) {
+            Some(indices) => indices,
+            None if sema.range_actual(key_type).is_some_and(|_| sema.range(key_type).is_none())
                 || sema.is_universal(key_type) =>
             {
                 let error = Diagnostic::error(
@@ -347,7 +355,7 @@ impl<'a> Checker<'_, 'a> {
                 );
                 self.fail(error.with_note("assign the aggregate to an existing container, or use `Create`"))
             }
-            true => {
+            None => {
                 let all = self.all_values(key_type, span);
                 self.build_free(all)
             }

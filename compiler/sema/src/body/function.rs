@@ -289,7 +289,7 @@ impl<'a> Checker<'_, 'a> {
                     );
                     sema.report_strict(Diagnostic::error(codes::UNKNOWN_BUILTIN, operation.span, message));
                 }
-                Body::Foreign(name.into())
+                Body::Foreign(double_precision(name).into())
             }
         }
     }
@@ -417,4 +417,12 @@ impl<'a> Checker<'_, 'a> {
             assignment.map(|(target, value)| Assignment { target: self.local(target, span), value });
         out.push(make::stmt(StmtKind::Exit { label, assignments: assignments.into_iter().collect() }, span));
     }
+}
+
+/// Every real is a C `double`, so a function of `math.h` on `float`, such as `sinf`, gives way to its twin.
+fn double_precision(name: &str) -> &str {
+    const TWINNED: &str = "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 \
+        expm1 fabs fdim floor fma fmax fmin fmod hypot ldexp lgamma llrint llround log log10 log1p log2 logb \
+        lrint lround nearbyint nextafter pow remainder rint round scalbn sin sinh sqrt tan tanh tgamma trunc";
+    name.strip_suffix('f').filter(|stem| TWINNED.split(' ').any(|twin| twin == *stem)).unwrap_or(name)
 }

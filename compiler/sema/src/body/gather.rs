@@ -278,6 +278,9 @@ impl<'a> Checker<'_, 'a> {
         if self.sema.is_error(ty) {
             return self.node(self.poison(span));
         }
+        if let Some(values) = self.constrained_values(ty) {
+            return self.node(Expr { span, ..values });
+        }
         let mut candidates = self.sema.operations_of(ty, op!("[..]")).to_vec();
         let is_countable = || self.sema.conforms(ty, self.sema.library_type("PSL::Core::Countable", &[]));
         if candidates.is_empty() && is_countable() {

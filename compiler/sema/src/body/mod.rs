@@ -12,6 +12,7 @@ mod contracts;
 mod convert;
 mod entry;
 mod explain;
+mod extent;
 mod function;
 mod gather;
 mod guarded;

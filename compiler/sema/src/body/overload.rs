@@ -83,6 +83,11 @@ impl<'a> Checker<'_, 'a> {
             let further = self.further_candidates(&call, self.sema.core(crate::types::Core::UnivString));
             call.candidates.extend(further);
         }
+        if name == "Int_To_Real" && reach == Reach::Open {
+            // Its input is an integer, so within an expression nothing leads to the module that declares it.
+            let further = self.further_candidates(&call, self.sema.core(crate::types::Core::UnivReal));
+            call.candidates.extend(further);
+        }
         call.choices = call
             .candidates
             .iter()
@@ -211,28 +216,36 @@ impl<'a> Checker<'_, 'a> {
             let bound: Vec<_> = extended.pairs[subst.pairs.len()..].iter().map(|pair| pair.0).collect();
             (!bound.is_empty() && sema.satisfies(&bound, &extended)).then_some(extended)
         };
-        for (input, arg) in heading.inputs.iter().zip(order).filter_map(|(input, arg)| Some((input, (*arg)?)))
-        {
+        let is_open = |subst: &Subst, pattern| {
+            let mut mentioned = Default::default();
+            sema.collect_formals(Actual::Type(pattern), &mut mentioned);
+            own.iter().any(|formal| mentioned.contains(formal) && subst.get(*formal).is_none())
+        };
+        let given = || heading.inputs.iter().zip(order).filter_map(|(input, arg)| Some((input, (*arg)?)));
+        for (input, arg) in given() {
             let node = &args[arg].node;
             if let Some(formal) = input.formal {
                 let (value, _) = node.known.clone().ok_or(Rejection::Generic(Some(arg)))?;
                 subst.pairs.push((formal, Actual::Value(sema.known(value, input.ty))));
             }
-            let mut mentioned = Default::default();
-            sema.collect_formals(Actual::Type(input.ty), &mut mentioned);
-            let fallback = self.default_type(node);
-            if (node.natural.is_empty() && fallback.is_none())
-                || !own.iter().any(|formal| mentioned.contains(formal) && subst.get(*formal).is_none())
-            {
+            if node.natural.is_empty() || !is_open(&subst, input.ty) {
                 continue;
             }
-            let natural = || node.natural.iter().map(|natural| natural.0).chain(fallback);
+            let natural = || node.natural.iter().map(|natural| natural.0);
             let mut types = natural().chain(natural().filter_map(|ty| sema.universal_type(ty)));
             subst =
                 types.find_map(|ty| attempt(&subst, input.ty, ty)).ok_or(Rejection::Generic(Some(arg)))?;
         }
         if let (Some((pattern, _)), Some(result)) = (heading.result, result) {
             subst = attempt(&subst, pattern, sema.bare(result)).unwrap_or(subst);
+        }
+        // An aggregate is taken for a `Vector` only if nothing else says what it is.
+        for (input, arg) in given() {
+            if is_open(&subst, input.ty)
+                && let Some(ty) = self.default_type(&args[arg].node)
+            {
+                subst = attempt(&subst, input.ty, ty).ok_or(Rejection::Generic(Some(arg)))?;
+            }
         }
         let inferred: Vec<_> = own
             .iter()
@@ -253,7 +266,7 @@ impl<'a> Checker<'_, 'a> {
         };
         let mut further =
             if call.reach == Reach::Operands { vec![] } else { self.further_candidates(call, ty) };
-        if call.choices.is_empty() {
+        if call.choices.is_empty() || call.args.iter().any(|arg| arg.node.natural.is_empty()) {
             further.extend(call.candidates.iter().filter(is_generic));
         }
         let further =

@@ -197,11 +197,18 @@ impl<'a> Checker<'_, 'a> {
             Plan::Default(func) => self.default_value(func, span),
             Plan::Null(ty) => make::value(Value::Null, ty, span),
             Plan::Fields(ty, _) if self.sema.scalar(ty).is_some() => make::value(Value::integer(0), ty, span),
-            Plan::Fields(ty, plans) => make::record(
-                plans.into_iter().map(|plan| self.build_plan(plan, nodes, span)).collect(),
-                ty,
-                span,
-            ),
+            Plan::Fields(ty, plans) => {
+                let (mut values, mut later) = (vec![], vec![]);
+                for (position, plan) in plans.into_iter().enumerate() {
+                    if let Plan::Given(index, ..) = plan
+                        && let Some(node) = &mut nodes[index]
+                    {
+                        later.extend(self.postpone_default(ty, position, node));
+                    }
+                    values.push(self.build_plan(plan, nodes, span));
+                }
+                self.fill_components(make::record(values, ty, span), later)
+            }
             Plan::Retype(ty, plan) => make::around(ExprKind::Retype, self.build_plan(*plan, nodes, span), ty),
             Plan::Operator(_) => unreachable!("only a whole aggregate calls an operator"),
         }

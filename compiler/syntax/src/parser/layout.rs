@@ -44,15 +44,21 @@ pub fn prepare(tokens: &[Token], length: usize) -> String {
     String::from_utf8(text).expect("whole tokens were copied")
 }
 
-/// Whether the parenthesis at `open` follows `lambda (...) ->` and holds a `;` of its own.
+/// Whether the parenthesis at `open` follows `lambda (...) ->` and holds a `;` or an assignment of its own.
 fn holds_lambda_statements(tokens: &[Token], open: usize) -> bool {
     let Some(close) = tokens[open].partner else { return false };
     let [heading @ .., Token { text: "->", .. }] = &tokens[..open] else { return false };
     let mut before =
         heading.iter().rev().skip_while(|t| t.is_identifier() || matches!(t.text, "(" | "," | ")"));
     before.next().is_some_and(|token| token.text == "lambda")
-        && tokens[open + 1].text != "case"
-        && outside_brackets(tokens, open + 1).take_while(|&at| at < close).any(|at| tokens[at].text == ";")
+        && !matches!(tokens[open + 1].text, "case" | "for")
+        && outside_brackets(tokens, open + 1)
+            .take_while(|&at| at < close)
+            .any(|at| marks_statement(tokens[at].text))
+}
+
+fn marks_statement(symbol: &str) -> bool {
+    matches!(symbol, ";" | ":=" | "<=>" | "+=" | "-=" | "*=" | "|=" | "<|=")
 }
 
 /// The indices of the tokens from `start` on, without what lies inside or closes a pair of brackets.

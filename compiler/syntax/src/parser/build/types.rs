@@ -55,7 +55,7 @@ impl Builder<'_> {
     pub(super) fn actual_value(&mut self, node: &Node) -> Expr {
         let (value, span) = (node.first(), self.span(node));
         let ty = match value.as_rule() {
-            Rule::constrained_type => self.type_spec(&value),
+            Rule::constrained_type | Rule::parameter_type => self.type_spec(&value),
             _ => match self.expression(&value) {
                 Expr { kind: ExprKind::Name(path), .. } => path.into(),
                 value => return value,
