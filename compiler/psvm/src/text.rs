@@ -254,6 +254,7 @@ impl Printer<'_> {
                 )
             }
             Rvalue::Bits(value) => format!("bits {}", self.operand(value)),
+            Rvalue::Clamp(value) => format!("clamp {}", self.operand(value)),
             Rvalue::IsSmall(value) => format!("is_small {}", self.operand(value)),
             Rvalue::Length(place) => format!("length {}", self.place(place)),
             Rvalue::Slot { index, first } => format!("slot {}", self.operands([index, first])),

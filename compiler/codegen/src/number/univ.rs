@@ -92,6 +92,12 @@ impl<'c> Code<'_, 'c> {
         self.small_or(op, left, right, slow)
     }
 
+    /// The word of a big value lies beyond the small ones, on the side of its sign.
+    pub fn clamp(&self, value: Value<'c>) -> Value<'c> {
+        let raised = self.intrinsic("llvm.smax", &[value, self.word(UnivInteger::SMALL_MIN)])[0];
+        self.intrinsic("llvm.smin", &[raised, self.word(UnivInteger::SMALL_MAX)])[0]
+    }
+
     pub fn outgrows(&self, op: Arithmetic, left: Value<'c>, right: Value<'c>) -> Value<'c> {
         self.not(match op {
             Arithmetic::Add => self.is_small(self.add(left, right)),

@@ -96,6 +96,7 @@ impl<'c> Translator<'_, 'c> {
                 }
             }
             Rvalue::Bits(value) => code.reinterpret(self.kind_of(value), self.kind(ty), self.scalar(value)),
+            Rvalue::Clamp(value) => code.clamp(self.scalar(value)),
             Rvalue::IsSmall(value) => code.boolean(code.is_small(self.scalar(value))),
             Rvalue::Length(place) => code.read_leaf(self.place(place), LENGTH),
             Rvalue::Slot { index, first } => {

@@ -42,6 +42,9 @@ impl Interpreter<'_> {
                 self.spoil_at(location, &param.changes);
             }
         }
+        if let Callee::Runtime(name) = callee {
+            self.runtime_promise(name, &arguments);
+        }
         let promised = summary.map_or(Ok(None), |summary| self.instantiate(summary, &given))?;
         if let Some((place, ty)) = result.zip(ty) {
             let value = promised.unwrap_or_else(|| match given.call {
@@ -97,6 +100,21 @@ impl Interpreter<'_> {
         }
         operands.extend(reads_heap.then(|| self.whole(Root::Heap)));
         Some(self.terms.apply(operator, operands, Sort::Token))
+    }
+
+    /// Concatenation tests each text for null, so it pays to know that the runtime makes none.
+    fn runtime_promise(&mut self, name: &str, arguments: &[Argument]) {
+        let Some(Argument { object: Some((location, old)), .. }) = arguments.first() else { return };
+        let is_null = match name {
+            _ if name.ends_with("_image") || name == "psl_text_concat" => self.terms.truth(false),
+            _ if name.starts_with("psl_text_append") => self.terms.is_null(*old),
+            _ => return,
+        };
+        if self.state.facts.decide(&self.terms, is_null) == Some(false) {
+            let new = self.load(location);
+            let new = self.terms.with_part(new, self.terms.count_parts(new) - 1, is_null);
+            self.put(location, new);
+        }
     }
 
     /// The checks that the runtime makes of a user's values.

@@ -126,6 +126,8 @@ pub struct Pointers<'a> {
     /// For each address that is assigned once, what it points into.
     pub targets: IndexVec<LocalId, Option<(Owner, Holder)>>,
     pub exposed: IndexVec<LocalId, bool>,
+    /// Whether the address of the local itself is taken.
+    pub addressed: IndexVec<LocalId, bool>,
     pub effects: Effects,
 }
 
@@ -140,7 +142,8 @@ impl<'a> Pointers<'a> {
     ) -> Pointers<'a> {
         let count = function.locals.len();
         let (targets, exposed) = (index_vec![None; count], index_vec![false; count]);
-        let mut pointers = Pointers { program, function, shapes, targets, exposed, effects };
+        let mut pointers =
+            Pointers { program, function, shapes, targets, addressed: exposed.clone(), exposed, effects };
         let order = function.reverse_postorder();
         let ops = || order.iter().flat_map(|&block| &function.blocks[block].instructions).map(|it| &it.op);
 
@@ -149,6 +152,7 @@ impl<'a> Pointers<'a> {
             if let Some((place, access)) = part.place()
                 && let Some(local) = place.as_local()
             {
+                pointers.addressed[local] |= access == Access::Address;
                 writes[local] +=
                     [Access::Read, Access::Write].iter().position(|&it| it == access).unwrap_or(2);
             }

@@ -1,9 +1,9 @@
 //! Puts into the user's terms what an unproved check needs and what is known there.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bounds::Bounds;
-use super::facts::Facts;
+use super::facts::{DEEP, Facts};
 use super::interpreter::Interpreter;
 use super::linear::Linear;
 use super::shapes::{CONTENTS, LENGTH, Sort};
@@ -14,6 +14,9 @@ use crate::ir::{Arithmetic, Type};
 /// More facts than this hide the one that matters.
 const MOST_FACTS: usize = 5;
 
+/// Two values are shown as related only if they are at most this far apart.
+const NEAR: i128 = 16;
+
 /// How far into records the search for names goes.
 const NAME_DEPTH: usize = 3;
 
@@ -21,7 +24,10 @@ const NAME_DEPTH: usize = 3;
 const GREATEST_SHOWN: i128 = 1 << 48;
 
 /// How many inequalities may be used to take the locals out of a condition.
-const MOST_ELIMINATIONS: usize = 3;
+const MOST_ELIMINATIONS: usize = 5;
+
+/// How many of the shortest conditions are pursued after each of those steps.
+const MOST_CANDIDATES: usize = 12;
 
 /// Conditions in ParaSail's notation. Whatever has no name in the source is left out.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -175,6 +181,7 @@ impl Interpreter<'_> {
             Term::Apply(Operator::Exact(op), operands) => {
                 Some(format!("{} {} {}", operand(operands[0])?, symbol(*op), operand(operands[1])?))
             }
+            Term::Apply(Operator::Clamp, operands) => self.show(operands[0], names),
             Term::Apply(Operator::Absolute, operands) => Some(format!("abs {}", operand(operands[0])?)),
             _ => None,
         }
@@ -275,27 +282,43 @@ impl Interpreter<'_> {
     /// A condition on the inputs from which this one follows.
     fn sufficient(&self, condition: Value, inputs: &Names) -> Option<String> {
         match self.as_inequality(condition) {
-            Some(sum) => self.eliminate(&sum, MOST_ELIMINATIONS, inputs),
+            Some(sum) => self.eliminate(sum, inputs),
             None if self.state.facts.decide(&self.terms, condition).is_some() => None,
             None => self.show_condition(condition, inputs),
         }
     }
 
-    fn eliminate(&self, sum: &Linear, depth: usize, inputs: &Names) -> Option<String> {
+    /// The shortest inequality over the inputs that the facts turn into a proof that a sum is natural.
+    fn eliminate(&self, sum: Linear, inputs: &Names) -> Option<String> {
         let facts = &self.state.facts;
-        let Some(&(atom, factor)) = sum.terms.iter().rev().find(|it| self.show(it.0, inputs).is_none())
-        else {
-            let possible =
-                !sum.terms.is_empty() && !facts.proves(&self.terms, &sum.clone().negated().offset(-1));
-            return self.show_inequality(sum, inputs).filter(|_| possible);
-        };
-        let factor = i128::from(factor);
-        let relations = facts.relations.iter().rev().map(|&relation| self.terms.linear(relation));
-        let bounding = relations
-            .chain(self.bounding(facts, atom))
-            .filter(|it| it.factor(atom).signum() == factor.signum());
-        let mut rests = bounding.filter_map(|it| sum.combine(it.factor(atom).abs(), &it, -factor.abs()));
-        rests.find_map(|rest| self.eliminate(&rest, depth.checked_sub(1)?, inputs))
+        let (mut open, mut closed) = (vec![sum], Vec::new());
+        for _ in 0..=MOST_ELIMINATIONS {
+            let mut next = Vec::new();
+            for sum in open {
+                let Some(&(atom, factor)) =
+                    sum.terms.iter().rev().find(|it| self.show(it.0, inputs).is_none())
+                else {
+                    closed.push(sum);
+                    continue;
+                };
+                let relations = facts.relations.iter().rev().map(|&relation| self.terms.linear(relation));
+                for fact in relations.chain(self.bounding(facts, atom)) {
+                    if fact.factor(atom).signum() == factor.signum().into() {
+                        let rest = sum.combine(fact.factor(atom).abs(), &fact, (-factor.abs()).into());
+                        // An integer is natural if its multiple is above minus the factor.
+                        let rest = rest.map(|rest| rest.offset(fact.factor(atom).abs() - 1));
+                        next.extend(rest.map(Linear::reduced).filter(|rest| !next.contains(rest)));
+                    }
+                }
+            }
+            next.sort_by_key(|sum: &Linear| sum.terms.len());
+            next.truncate(MOST_CANDIDATES);
+            open = next;
+        }
+        closed.retain(|sum| {
+            !sum.terms.is_empty() && !facts.proves(&self.terms, &sum.clone().negated().offset(-1))
+        });
+        self.show_inequality(closed.iter().min_by_key(|sum| (sum.terms.len(), -sum.constant))?, inputs)
     }
 
     /// The bounds of an atom that are worth showing, as sums that are natural.
@@ -329,9 +352,25 @@ impl Interpreter<'_> {
                 None => known.extend(ends.iter().filter_map(|end| self.show_inequality(end, names))),
             }
         }
-        let relations = facts.relations.iter().rev().map(|&relation| self.terms.linear(relation));
-        let related = relations.filter(|it| it.atoms().any(|atom| atoms.contains(&atom)));
-        known.extend(related.filter_map(|it| self.show_inequality(&it, names)));
+        let mut others: Vec<Value> = facts.relations.iter().flat_map(|&it| self.terms.operands(it)).collect();
+        others.sort_unstable_by(|first, second| second.cmp(first));
+        others.dedup();
+        others.retain(|&other| self.show_atom(other, names).is_some());
+        for (&atom, &other) in atoms.iter().flat_map(|atom| others.iter().map(move |other| (atom, other))) {
+            let Some(excess) = self.terms.difference(atom, other).filter(|_| atom != other) else { continue };
+            for sum in [excess.clone(), excess.negated()] {
+                // Only what the bounds of the two do not say already.
+                let least = facts.least(&self.terms, &sum, DEEP, Some(NEAR));
+                if least > facts.floor(&self.terms, &sum, 1) && least.abs() <= NEAR {
+                    known.extend(self.show_inequality(&sum.offset(-least), names));
+                }
+            }
+        }
+        // A clamped bound shows as the bound itself, so a fact may come twice, or say nothing.
+        let mut seen = FxHashSet::default();
+        known.retain(|fact| {
+            fact.split_once(" <= ").is_none_or(|(left, right)| left != right) && seen.insert(fact.clone())
+        });
         known.truncate(MOST_FACTS);
         known
     }

@@ -1,26 +1,23 @@
 //! What is known of values at one point, and the proofs that follow from it.
 //!
-//! Facts are bounds on single values and linear inequalities between several. A proof eliminates one atom
-//! after another, by its bounds or by an inequality, and gives up after a fixed effort.
+//! Facts are bounds on single values and linear inequalities between several.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bounds::{Bounds, NO_HIGH, NO_LOW};
 use super::linear::Linear;
+use super::search;
 use super::shapes::Sort;
 use super::term::{Operator, Term, Terms, Value};
 use crate::ir::Scalar;
 
-/// How many inequalities one proof may chain. The midpoint of a binary search needs three.
-pub const DEEP: usize = 4;
+/// How many inequalities one proof may chain. The midpoint of a binary search needs four.
+pub const DEEP: usize = 5;
 /// Enough to bound a value by a neighbour's bounds, which is asked of most arithmetic.
 pub const SHALLOW: usize = 2;
 
-/// How many inequalities a search may try at each depth.
-const EFFORT: u32 = 64;
-
 /// Beyond these numbers the oldest facts are forgotten, so that the time stays linear in the program.
-const MOST_RELATIONS: usize = 48;
+const MOST_RELATIONS: usize = 42;
 const MOST_BOUNDS: usize = 96;
 
 #[derive(Clone, Default)]
@@ -83,7 +80,7 @@ impl Facts {
     }
 
     /// The least that `factor * atom` can be.
-    fn least_multiple(&self, terms: &Terms, atom: Value, factor: i128) -> Option<i128> {
+    pub fn least_multiple(&self, terms: &Terms, atom: Value, factor: i128) -> Option<i128> {
         let bounds = self.numeric(terms, atom);
         let end = if factor > 0 { bounds.low } else { bounds.high };
         (end != NO_LOW && end != NO_HIGH).then(|| end * factor)
@@ -97,27 +94,22 @@ impl Facts {
         sum.terms.iter().try_fold(sign * sum.constant, add).unwrap_or(NO_LOW)
     }
 
-    /// A lower bound of a sum. The search ends early once that reaches `goal`.
-    pub fn least(&self, terms: &Terms, sum: &Linear, depth: usize, goal: i128) -> i128 {
-        let mut best = self.floor(terms, sum, 1);
-        let mut search = Search { facts: self, terms, effort: 0, cut_short: true };
-        for depth in 1..=depth {
-            if best >= goal || !search.cut_short {
-                break;
-            }
-            (search.effort, search.cut_short) = (EFFORT, false);
-            best = best.max(search.least(sum, depth, goal));
+    /// A lower bound of a sum. Given a `goal`, only that is aimed for, and anything less may be poor.
+    pub fn least(&self, terms: &Terms, sum: &Linear, depth: usize, goal: Option<i128>) -> i128 {
+        let floor = self.floor(terms, sum, 1);
+        if self.relations.is_empty() || goal.is_some_and(|goal| floor >= goal) {
+            return floor;
         }
-        best
+        floor.max(search::least(self, terms, sum, depth, goal))
     }
 
     pub fn proves(&self, terms: &Terms, sum: &Linear) -> bool {
-        self.least(terms, sum, DEEP, 0) >= 0
+        self.least(terms, sum, DEEP, Some(0)) >= 0
     }
 
     /// The bounds of a sum, given the inequalities too.
     pub fn range(&self, terms: &Terms, sum: &Linear) -> Bounds {
-        let least = |sum: &Linear| self.least(terms, sum, SHALLOW, NO_HIGH);
+        let least = |sum: &Linear| self.least(terms, sum, SHALLOW, None);
         Bounds::between(least(sum), -least(&sum.clone().negated()))
     }
 
@@ -237,6 +229,25 @@ impl Facts {
     }
 
     pub fn assume_natural(&mut self, terms: &mut Terms, sum: Linear) -> Assumed {
+        let atoms = sum.terms.clone();
+        self.add(terms, sum)?;
+        atoms.into_iter().try_for_each(|(atom, _)| self.unclamp(terms, atom))
+    }
+
+    /// A clamped value that is off one end of the small integers was not moved towards that end.
+    pub fn unclamp(&mut self, terms: &mut Terms, atom: Value) -> Assumed {
+        let Term::Apply(Operator::Clamp, operands) = terms.term(atom) else { return Ok(()) };
+        let (Some(excess), bounds) = (terms.difference(operands[0], atom), self.bounds(terms, atom)) else {
+            return Ok(());
+        };
+        if bounds.low > Bounds::SMALL.low {
+            self.add(terms, excess.clone())?;
+        }
+        if bounds.high < Bounds::SMALL.high { self.add(terms, excess.negated()) } else { Ok(()) }
+    }
+
+    fn add(&mut self, terms: &mut Terms, sum: Linear) -> Assumed {
+        let sum = sum.reduced();
         self.propagate(terms, &sum)?;
         if self.floor(terms, &sum, 1) >= 0 {
             return Ok(());
@@ -257,12 +268,27 @@ impl Facts {
         Ok(())
     }
 
+    /// Replaces the inequalities about an atom by the short ones that follow from them.
+    fn eliminate(&mut self, terms: &mut Terms, atom: Value) -> Assumed {
+        let mentions = |relation: &mut Value| terms.linear(*relation).factor(atom) != 0;
+        let removed: Vec<Value> = self.relations.extract_if(.., mentions).collect();
+        let sums: Vec<Linear> = removed.into_iter().map(|relation| terms.linear(relation)).collect();
+        sums.iter().try_for_each(|sum| self.propagate(terms, sum))?;
+        let (below, above): (Vec<&Linear>, Vec<&Linear>) = sums.iter().partition(|sum| sum.factor(atom) > 0);
+        let pairs = below.iter().flat_map(|low| above.iter().map(move |high| (low, high)));
+        let joined = pairs.filter_map(|(low, high)| low.combine(-high.factor(atom), high, low.factor(atom)));
+        joined
+            .filter(|sum| sum.terms.len() <= 3)
+            .take(sums.len())
+            .try_for_each(|sum| self.assume_natural(terms, sum))
+    }
+
     pub fn is_crowded(&self) -> bool {
         self.relations.len() > MOST_RELATIONS || self.bounds.len() > MOST_BOUNDS
     }
 
     /// Forgets what concerns values that cannot be had from `live` ones, and the oldest facts if many remain.
-    pub fn keep(&mut self, terms: &Terms, live: impl IntoIterator<Item = Value>) {
+    pub fn keep(&mut self, terms: &mut Terms, live: impl IntoIterator<Item = Value>) {
         let mut pending: Vec<Value> = live.into_iter().collect();
         let mut reached = FxHashSet::default();
         while let Some(value) = pending.pop() {
@@ -271,6 +297,12 @@ impl Facts {
             }
         }
         let mut known: FxHashMap<Value, bool> = reached.into_iter().map(|value| (value, true)).collect();
+        let mut dead: Vec<Value> = self.relations.iter().flat_map(|&it| terms.operands(it)).collect();
+        dead.sort_unstable();
+        dead.dedup();
+        dead.retain(|&atom| !is_derived(terms, atom, &mut known));
+        // A contradiction would only mean that the point is never reached.
+        dead.into_iter().rev().for_each(|atom| _ = self.eliminate(terms, atom));
         self.bounds.retain(|&value, _| is_derived(terms, value, &mut known));
         self.relations.retain(|&value| is_derived(terms, value, &mut known));
 
@@ -298,48 +330,6 @@ fn restricted(terms: &Terms, value: Value, bounds: Bounds, allowed: Bounds) -> B
     Bounds { nullable, ..bounds.meet(allowed) }
 }
 
-fn divide_up(number: i128, divisor: i128) -> i128 {
+pub fn divide_up(number: i128, divisor: i128) -> i128 {
     if divisor == 1 || number == NO_LOW { number } else { -(-number).div_euclid(divisor) }
-}
-
-struct Search<'a> {
-    facts: &'a Facts,
-    terms: &'a Terms,
-    effort: u32,
-    /// Whether a deeper search would have gone further.
-    cut_short: bool,
-}
-
-impl Search<'_> {
-    fn least(&mut self, sum: &Linear, depth: usize, goal: i128) -> i128 {
-        let (facts, terms) = (self.facts, self.terms);
-        let Some(&(atom, factor)) = sum.terms.last() else { return sum.constant };
-        let (factor, mut best) = (i128::from(factor), NO_LOW);
-        for &relation in facts.relations.iter().rev() {
-            let Term::Sum(relation) = terms.term(relation) else { continue };
-            let theirs = relation.factor(atom);
-            if theirs.signum() != factor.signum() {
-                continue;
-            }
-            self.cut_short |= depth == 0;
-            if depth == 0 || self.effort == 0 {
-                break;
-            }
-            self.effort -= 1;
-            // `scale * sum` is `rest` plus a multiple of the relation, and so at least `rest`.
-            let scale = theirs.abs();
-            let Some(rest) = sum.combine(scale, relation, -factor.abs()) else { continue };
-            let found = self.least(&rest, depth - 1, goal.saturating_mul(scale).saturating_sub(scale - 1));
-            best = best.max(divide_up(found, scale));
-            if best >= goal {
-                return best;
-            }
-        }
-        if let Some(least) = facts.least_multiple(terms, atom, factor) {
-            let mut rest = sum.clone().offset(least);
-            rest.terms.pop();
-            best = best.max(self.least(&rest, depth, goal));
-        }
-        best
-    }
 }

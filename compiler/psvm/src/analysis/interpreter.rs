@@ -1,5 +1,6 @@
 //! Carries abstract states through the blocks of a function.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -10,7 +11,7 @@ use super::effects::{Owner, Pointers};
 use super::facts::Facts;
 use super::graph::Graph;
 use super::join::Path;
-use super::speculate::{Speculating, Speculation};
+use super::speculate::Speculating;
 use super::summary::{Input, Summary};
 use super::term::{Root, Terms, Value};
 use super::{Analyser, Analysis, BlockNotes, Note, Notes, Speculate};
@@ -22,7 +23,7 @@ const SHORT_BLOCK: usize = 4;
 const MOST_PATHS: usize = 4;
 
 /// Nested loops are run a few times for each run of the loop around them. The analysis gives up after
-/// this many steps for each instruction, which is enough for a nest of six.
+/// this many steps for each instruction, which a nest of any usual depth stays within.
 const STEPS_PER_INSTRUCTION: usize = 300;
 
 /// How many instructions of a long block may pass before dead locals are dropped.
@@ -64,11 +65,14 @@ pub struct Interpreter<'a> {
     pub varying: FxHashMap<BlockId, Vec<Path>>,
     /// Whether this run of the current block may be the last, so that its notes are wanted.
     pub recording: bool,
+    /// How many of the loops around the current block are in their first run.
+    pub first_runs: usize,
     pub note: Note,
     pub notes: Notes,
     speculate: Speculate,
     pub speculating: Option<Speculating>,
-    pub speculations: Vec<Speculation>,
+    /// The state on entry to each piece of code that might be speculated on, by its first position.
+    entries: BTreeMap<usize, (Range<usize>, State)>,
     pub fast_notes: Notes,
     /// The number of the first instruction at each position, and that of the last to need each local.
     starts: Vec<usize>,
@@ -106,11 +110,12 @@ impl<'a> Interpreter<'a> {
             allocated: FxHashSet::default(),
             varying: FxHashMap::default(),
             recording: true,
+            first_runs: 0,
             note: Note::default(),
             notes: index_vec![BlockNotes::default(); function.blocks.len()],
             speculate,
             speculating: None,
-            speculations: Vec::new(),
+            entries: BTreeMap::new(),
             fast_notes: index_vec![BlockNotes::default(); function.blocks.len()],
             last_use,
             fuel: starts[graph.order.len()] * STEPS_PER_INSTRUCTION,
@@ -123,11 +128,14 @@ impl<'a> Interpreter<'a> {
         self.enter().ok()?;
         let entry = std::mem::take(&mut self.state);
         if self.speculate == Speculate::Throughout && !self.graph.has_loops() {
-            self.speculate(0..self.graph.order.len(), &entry);
+            self.entries.insert(0, (0..self.graph.order.len(), entry.clone()));
         }
         let exits = self.run_blocks(0..self.graph.order.len(), entry, false);
         let summary = self.summarise(exits.into_iter().map(|edge| edge.state).collect());
-        let Interpreter { notes, speculations, fast_notes, .. } = self;
+        let entries = std::mem::take(&mut self.entries).into_values();
+        let speculations =
+            entries.filter_map(|(positions, entry)| self.speculate(positions, entry)).collect();
+        let Interpreter { notes, fast_notes, .. } = self;
         (self.fuel > 0).then_some((Analysis { notes, speculations, fast_notes }, summary))
     }
 
@@ -153,7 +161,7 @@ impl<'a> Interpreter<'a> {
                 let edges = match inner.clone() {
                     Some(inner) => {
                         if self.recording && self.speculate != Speculate::Nowhere {
-                            self.speculate(inner.clone(), &state);
+                            self.entries.insert(inner.start, (inner.clone(), state.clone()));
                         }
                         self.run_loop(inner, state)
                     }
@@ -296,7 +304,7 @@ impl<'a> Interpreter<'a> {
         });
         if self.state.facts.is_crowded() {
             let live = self.state.objects.values().chain(self.inputs.keys()).copied();
-            self.state.facts.keep(&self.terms, live);
+            self.state.facts.keep(&mut self.terms, live);
         }
     }
 }

@@ -77,6 +77,14 @@ impl Linear {
         self.combine(factor, &Linear::default(), 0)
     }
 
+    /// The sum with the least factors that is natural exactly when this one is.
+    pub fn reduced(mut self) -> Linear {
+        let common = self.terms.iter().fold(0, |common, term| num_integer::gcd(common, term.1)).max(1);
+        self.terms.iter_mut().for_each(|term| term.1 /= common);
+        self.constant = self.constant.div_euclid(common.into());
+        self
+    }
+
     /// Replaces all the atoms at once.
     pub fn substitute(&self, mut replacement: impl FnMut(Value) -> Linear) -> Option<Linear> {
         let start = Linear::constant(self.constant);

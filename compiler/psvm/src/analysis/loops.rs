@@ -23,10 +23,17 @@ const HIGH_STOPS: [i128; 3] = [1, 4 * Bounds::LENGTH.high, Bounds::SMALL.high];
 /// Each inequality costs a proof for each back edge and run.
 const MOST_INEQUALITIES: usize = 24;
 
+/// Each run of a loop runs those within it several times. So a loop with this many levels inside it tries
+/// only what its first run has shown to hold, and the last of this many first runs within each other is the only one.
+const COSTLY_DEPTH: usize = 3;
+
 struct Invariant {
-    /// For each unknown, the bounds that are being tried and those that are sure.
+    /// For each unknown, the bounds that are being tried, and those that the first run found. Those limit
+    /// widening, but prove nothing: in a speculation, that run may have had other guards.
     bounds: Vec<(Bounds, Bounds)>,
     inequalities: Vec<Linear>,
+    /// The first time that bounds fail, they grow only to what was found.
+    widens: bool,
 }
 
 /// A way back to the header.
@@ -37,7 +44,8 @@ struct Back {
 
 impl Interpreter<'_> {
     /// Gives the edges that leave the loop at these positions.
-    pub fn run_loop(&mut self, positions: Range<usize>, entry: State) -> Vec<Edge> {
+    pub fn run_loop(&mut self, positions: Range<usize>, mut entry: State) -> Vec<Edge> {
+        entry.facts.keep(&mut self.terms, entry.objects.values().chain(self.inputs.keys()).copied());
         let (header, recording) = (self.graph.order[positions.start], self.recording);
         let mut paths = self.varying.remove(&header).unwrap_or_else(|| self.assigned_in(positions.clone()));
         paths.retain(|path| entry.objects.contains_key(&path.0));
@@ -89,7 +97,10 @@ impl Interpreter<'_> {
             let mut start = general.clone();
             invariant.iter().for_each(|invariant| self.assume_invariant(&mut start, invariant, &unknowns));
             self.recording = recording && invariant.is_some();
+            let is_first = usize::from(invariant.is_none());
+            self.first_runs += is_first;
             let edges = self.run_blocks(positions.clone(), start, true);
+            self.first_runs -= is_first;
             let (backs, exits): (Vec<_>, Vec<_>) =
                 edges.into_iter().partition(|it| it.target == Some(header));
             backs.iter().for_each(|back| self.differences(&general, &back.state, paths));
@@ -99,14 +110,36 @@ impl Interpreter<'_> {
             let back = |Edge { state, .. }| Back { bindings: self.bindings(&state, paths, &unknowns), state };
             let backs: Vec<Back> = backs.into_iter().map(back).collect();
             match &mut invariant {
-                _ if self.fuel == 0 => return Some(exits),
-                None => invariant = Some(self.propose(entry, &initial, &backs, horizon)),
+                _ if self.fuel == 0 || self.first_runs + 1 >= COSTLY_DEPTH => return Some(exits),
+                None => {
+                    let proposed = invariant.insert(self.propose(entry, &initial, &backs, horizon));
+                    if self.levels_within(positions.clone()) >= COSTLY_DEPTH {
+                        self.make_sure(proposed, &unknowns, &backs);
+                    }
+                }
                 Some(invariant) => {
                     if !self.weaken(invariant, &backs) {
                         return Some(exits);
                     }
                 }
             }
+        }
+    }
+
+    fn levels_within(&self, positions: Range<usize>) -> usize {
+        let depth = |&block| self.graph.loops_around(block).count();
+        let blocks = &self.graph.order[positions];
+        blocks.iter().map(depth).max().unwrap_or(0) - depth(&blocks[0])
+    }
+
+    /// Keeps of an invariant what the first run proves without assuming it.
+    fn make_sure(&self, invariant: &mut Invariant, unknowns: &[Value], backs: &[Back]) {
+        let holds =
+            |sum: &Linear| backs.iter().all(|back| self.upholds(&back.state.facts, &back.bindings, sum));
+        invariant.inequalities.retain(|sum| holds(sum) || self.step_of(backs, sum).low >= 0);
+        for ((tried, sure), &unknown) in invariant.bounds.iter_mut().zip(unknowns) {
+            let rises = self.is_quantity(unknown) && self.step_of(backs, &Linear::atom(unknown)).low >= 0;
+            *tried = if rises && tried.has_numbers() { Bounds { high: sure.high, ..*tried } } else { *sure };
         }
     }
 
@@ -173,7 +206,7 @@ impl Interpreter<'_> {
             }
             let Some(on_entry) = self.bound_to(initial, &guess) else { continue };
             // A loop that does not run at all may start one beyond its bound.
-            let guess = match entry.facts.least(&self.terms, &on_entry, SHALLOW + 1, 0) {
+            let guess = match entry.facts.least(&self.terms, &on_entry, SHALLOW + 1, Some(0)) {
                 0.. => guess,
                 -1 => guess.offset(1),
                 _ => continue,
@@ -183,7 +216,7 @@ impl Interpreter<'_> {
             }
         }
         inequalities.truncate(MOST_INEQUALITIES);
-        Invariant { bounds, inequalities }
+        Invariant { bounds, inequalities, widens: false }
     }
 
     /// Whether a sum only ever falls, with no test to keep it natural. Trying it would cost a run.
@@ -220,18 +253,23 @@ impl Interpreter<'_> {
         invariant.inequalities.retain(holds);
         let mut changed = invariant.inequalities.len() < before;
         for (at, (tried, sure)) in invariant.bounds.iter_mut().enumerate() {
-            let found = self.bounds_on_return(backs, at).meet(*sure);
+            let found = self.bounds_on_return(backs, at);
+            if !found.within(*sure) {
+                *sure = Bounds::ANY;
+            }
             if !found.within(*tried) {
+                let widens = invariant.widens && found.has_numbers() && tried.has_numbers();
                 let mut wider = tried.hull(found);
-                if found.has_numbers() && tried.has_numbers() && found.low < tried.low {
+                if widens && found.low < tried.low {
                     wider.low = LOW_STOPS.into_iter().find(|&stop| stop <= found.low).unwrap_or(NO_LOW);
                 }
-                if found.has_numbers() && tried.has_numbers() && found.high > tried.high {
+                if widens && found.high > tried.high {
                     wider.high = HIGH_STOPS.into_iter().find(|&stop| stop >= found.high).unwrap_or(NO_HIGH);
                 }
                 (*tried, changed) = (wider.meet(*sure), true);
             }
         }
+        invariant.widens = true;
         changed
     }
 }

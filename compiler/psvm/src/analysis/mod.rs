@@ -6,6 +6,7 @@
 
 pub mod bounds;
 mod call;
+pub mod cost;
 pub mod effects;
 mod explain;
 mod facts;
@@ -17,6 +18,7 @@ mod loops;
 mod memory;
 mod notes;
 mod number;
+mod search;
 pub mod shapes;
 pub mod speculate;
 mod step;

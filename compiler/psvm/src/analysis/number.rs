@@ -104,6 +104,14 @@ impl Interpreter<'_> {
             let below = if natural[0] || op == ShiftRight { 0 } else { divisor - 1 };
             facts.extend([Some(rest.clone().offset(below)), Some(rest.negated().offset(divisor - 1))]);
         }
+        if let (Some(2), &[(first, 1), (second, 1)], 0) = (divisor, &left.terms[..], left.constant) {
+            // A midpoint lies between its ends. Saying so at once shortens the proofs about a search.
+            for [low, high] in [[first, second], [second, first]].map(|ends| ends.map(Linear::atom)) {
+                if high.minus(&low).is_some_and(|width| self.state.facts.proves(&self.terms, &width)) {
+                    facts.extend([own.minus(&low), high.minus(&own)]);
+                }
+            }
+        }
         match op {
             Mod | Rem if natural[1] => facts.push(right.minus(&own).map(|it| it.offset(-1))),
             Divide | ShiftRight if natural == [true; 2] && divisor.is_none() => facts.push(left.minus(&own)),
@@ -156,6 +164,19 @@ impl Interpreter<'_> {
             return value;
         }
         self.terms.apply(Operator::Bits, vec![value], Sort::Object(Ty::scalar(scalar)))
+    }
+
+    pub fn clamp(&mut self, value: Value) -> Computed {
+        self.note_inputs(&[value]);
+        let Bounds { low, high, .. } = self.operand_bounds(value, Scalar::UnivInteger);
+        if Bounds::between(low, high).within(Bounds::SMALL) {
+            return Ok(value);
+        }
+        let nearest = self.terms.apply(Operator::Clamp, vec![value], Sort::Number);
+        let [low, high] = [low, high].map(|end| end.clamp(Bounds::SMALL.low, Bounds::SMALL.high));
+        self.state.facts.record(&self.terms, nearest, Bounds::between(low, high))?;
+        self.state.facts.unclamp(&mut self.terms, nearest)?;
+        Ok(nearest)
     }
 
     /// A byte as a condition, if it is known to be 0 or 1.

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::bounds::Bounds;
+use super::bounds::{Bounds, NO_HIGH, NO_LOW};
+use super::cost::Cost;
 use super::facts::Assumed;
 use super::interpreter::{Interpreter, State};
 use super::term::{Root, Value};
@@ -16,7 +17,10 @@ use crate::ir::*;
 const MOST_INSTRUCTIONS: usize = 160;
 
 /// A few numbers of this size still have a small sum.
-const MODEST: Bounds = Bounds::between(-Bounds::LENGTH.high, Bounds::LENGTH.high);
+pub const MODEST: Bounds = Bounds::between(-Bounds::LENGTH.high, Bounds::LENGTH.high);
+
+/// What is compared or copied is often added to next, which then needs no guard of its own.
+const HALF_SMALL: Bounds = Bounds::between(Bounds::SMALL.low / 2, Bounds::SMALL.high / 2);
 
 /// An innermost loop, or all of a function without loops.
 #[derive(Clone, Debug)]
@@ -61,6 +65,7 @@ pub fn number_operands(op: &Op) -> Vec<Operand> {
             Rvalue::Copy { source, .. } => vec![source.clone().into()],
             _ => Vec::new(),
         },
+        Op::Release { place, .. } => vec![place.clone().into()],
         _ => Vec::new(),
     }
 }
@@ -80,25 +85,28 @@ impl<'a> Interpreter<'a> {
         graph.order[positions].iter().flat_map(|&id| &function.blocks[id].instructions).map(|it| &it.op)
     }
 
-    /// Runs some code again from its entry, unless it is too long or holds a further loop.
-    pub fn speculate(&mut self, positions: Range<usize>, entry: &State) {
+    /// Runs some code again from its entry, if a fast copy of it might pay.
+    pub fn speculate(&mut self, positions: Range<usize>, mut entry: State) -> Option<Speculation> {
         let blocks = &self.graph.order[positions.clone()];
         let is_loop = self.graph.loop_at(blocks[0]) == Some(positions.clone());
         let has_inner = blocks.iter().skip(is_loop.into()).any(|&block| self.graph.loop_at(block).is_some());
-        self.speculations.retain(|earlier| earlier.positions != positions);
-        if has_inner || self.ops_at(positions.clone()).count() > MOST_INSTRUCTIONS {
-            return;
+        if has_inner
+            || !self.notes[blocks[0]].completes
+            || self.ops_at(positions.clone()).count() > MOST_INSTRUCTIONS
+        {
+            return None;
         }
         let counter = if is_loop { self.counter(positions.clone()) } else { None };
+        let cost = Cost::of(self.program, self.function, blocks, &self.notes);
+        if !(cost.is_worth_saving(cost.tests) || (counter.is_some() && cost.has_only_index_checks)) {
+            return None;
+        }
         let mut guards: Vec<_> =
             self.integers_read(positions.clone()).into_iter().map(|it| (it, Bounds::SMALL)).collect();
         if let Some(Counter { at, last, .. }) = &counter {
             let last = if let Operand::Read(place) = last { place.as_local() } else { None };
             guards.extend([*at].into_iter().chain(last).map(|local| (local, MODEST)));
-        } else if guards.is_empty() {
-            return;
         }
-        let mut entry = entry.clone();
         guards.retain(|&(local, bounds)| {
             let Some(&value) = entry.objects.get(&Root::Local(local)) else { return false };
             let known = entry.facts.tight(&self.terms, value);
@@ -119,7 +127,7 @@ impl<'a> Interpreter<'a> {
         };
         self.speculating = None;
         std::mem::swap(&mut self.notes, &mut self.fast_notes);
-        self.speculations.push(Speculation { positions, guards, counter });
+        Some(Speculation { positions, guards, counter })
     }
 
     /// The `Univ_Integer` locals that are used, other than those that are expected to be null at times.
@@ -166,7 +174,7 @@ impl<'a> Interpreter<'a> {
             return None;
         };
         let changes = |local: LocalId| {
-            let mut changes = usize::from(self.pointers.exposed[local]) * 2;
+            let mut changes = 2 * usize::from(self.pointers.addressed[local]);
             self.ops_at(positions.clone()).for_each(|op| {
                 op.parts(&mut |part| {
                     changes += usize::from(
@@ -175,13 +183,6 @@ impl<'a> Interpreter<'a> {
                 })
             });
             changes
-                + 2 * usize::from(
-                    self.pointers
-                        .targets
-                        .iter()
-                        .flatten()
-                        .any(|it| it.0 == super::effects::Owner::Local(local)),
-                )
         };
         let is_fixed = match last {
             Operand::Read(place) => place.as_local().is_some_and(|local| changes(local) == 0),
@@ -201,6 +202,37 @@ impl<'a> Interpreter<'a> {
         sum.atoms()
             .all(|atom| atom == counter || self.terms.predates(atom, horizon))
             .then(|| sum.factor(counter))
+    }
+
+    /// The bounds for the operands of arithmetic. With a constant, they ensure that the result is small too.
+    fn room_for(&self, op: Arithmetic, operands: [Value; 2]) -> [Option<Bounds>; 2] {
+        let (at, constant) = match operands.map(|it| self.terms.as_number(it)) {
+            [None, Some(constant)] => (0, Some(constant)),
+            [Some(constant), None] if op != Arithmetic::Subtract => (1, Some(constant)),
+            _ => (0, None),
+        };
+        let is_small = self.state.facts.tight(&self.terms, operands[at]).within(Bounds::SMALL);
+        let step = constant.map(|it| if op == Arithmetic::Subtract { -it } else { it });
+        let room = match (op, step) {
+            (Arithmetic::Multiply, Some(factor @ 2..)) => {
+                Bounds::between(Bounds::SMALL.low / factor, Bounds::SMALL.high / factor)
+            }
+            (Arithmetic::Add | Arithmetic::Subtract, Some(step @ 0..)) if is_small => {
+                Bounds::between(NO_LOW, Bounds::SMALL.high - step)
+            }
+            (Arithmetic::Add | Arithmetic::Subtract, Some(step)) if is_small => {
+                Bounds::between(Bounds::SMALL.low - step, NO_HIGH)
+            }
+            // A sum is small only if its operands are, so one guard is always enough.
+            (Arithmetic::Add, _) => {
+                let known = operands.map(|it| self.state.facts.tight(&self.terms, it));
+                let is_only_open =
+                    |at: usize| !known[at].within(Bounds::SMALL) && known[1 - at].within(HALF_SMALL);
+                return [0, 1].map(|at| is_only_open(at).then_some(HALF_SMALL));
+            }
+            _ => return [Some(Bounds::SMALL); 2],
+        };
+        [0, 1].map(|operand| (operand == at).then_some(room))
     }
 
     /// Assumes what lets an instruction do without tests, and notes the guards for that.
@@ -230,12 +262,16 @@ impl<'a> Interpreter<'a> {
                 [Some(Bounds::SMALL), None]
             }
             _ if ty == Ty::WORD => [None; 2],
-            // A sum is small only if its operands are.
-            (_, Some(Arithmetic::Add), _) => [None; 2],
-            (Op::Assign { value: Rvalue::Test { .. }, .. }, ..) => {
-                [None, (!values.iter().any(|&it| is_small(self, it))).then_some(Bounds::SMALL)]
+            // The guard costs what the test did, but leaves no call in the loop to take its registers.
+            (Op::Release { .. }, ..) if self.is_weightless(values[0], ty) => [None; 2],
+            (Op::Release { .. }, ..) => [Some(HALF_SMALL.or_null()), None],
+            (_, Some(op), _) => self.room_for(op, [values[0], values[1]]),
+            (Op::Assign { value: Rvalue::Test { .. }, .. }, ..)
+                if values.iter().any(|&it| is_small(self, it)) =>
+            {
+                [None; 2]
             }
-            _ => [Some(Bounds::SMALL); 2],
+            _ => [0, 1].map(|at| values.get(at).is_some_and(|&it| !is_small(self, it)).then_some(HALF_SMALL)),
         };
         for (at, (&value, bounds)) in values.iter().zip(wanted).enumerate() {
             if let Some(bounds) = bounds.filter(|&it| !self.state.facts.tight(&self.terms, value).within(it))

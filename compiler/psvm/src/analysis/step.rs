@@ -212,6 +212,10 @@ impl Interpreter<'_> {
                 let is_small = self.terms.condition(Operator::IsSmall, operands);
                 self.settled(is_small)
             }
+            Rvalue::Clamp(value) => {
+                let value = self.operand(value);
+                self.clamp(value)?
+            }
             Rvalue::Length(place) => {
                 let sequence = self.read(place);
                 self.terms.part(sequence, LENGTH)

@@ -175,7 +175,7 @@ impl Interpreter<'_> {
         if !hands_back || exit.objects.len() > MOST_OUTPUTS {
             exit.objects.retain(|&root, _| !self.is_new(root));
         }
-        exit.facts.keep(&self.terms, exit.objects.values().chain(self.inputs.keys()).copied());
+        exit.facts.keep(&mut self.terms, exit.objects.values().chain(self.inputs.keys()).copied());
 
         let mut export = Translation { from: &self.terms, done: FxHashMap::default(), call: None };
         let to = &mut summary.terms;

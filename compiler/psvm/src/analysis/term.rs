@@ -60,6 +60,8 @@ pub enum Term {
 pub enum Operator {
     Exact(Arithmetic),
     Absolute,
+    /// The nearest small integer.
+    Clamp,
     /// The low 64 bits of an integer.
     Bits,
     /// The `Ordering` of two integers.

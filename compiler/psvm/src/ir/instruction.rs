@@ -255,6 +255,8 @@ pub enum Rvalue {
     Bits(Operand),
     /// Whether a `Univ_Integer` is held inline, and is not null.
     IsSmall(Operand),
+    /// The small integer that is nearest to a `Univ_Integer`, as a word. Null is below them all.
+    Clamp(Operand),
 
     /// The length of a buffer or text, as a word.
     Length(Place),

@@ -148,6 +148,7 @@ macro_rules! traversal {
                     | Rvalue::IsView(value)
                     | Rvalue::Bits(value)
                     | Rvalue::IsSmall(value)
+                    | Rvalue::Clamp(value)
                     | Rvalue::ClaimExit(value) => visit($Part::Operand(value)),
                     Rvalue::Address(place) | Rvalue::View { tag: _, object: place } => {
                         visit($Part::Place(place, Access::Address));

@@ -82,21 +82,7 @@ impl Builder<'_, '_> {
         if let Operand::Constant(Constant::Scalar(_, number)) = bound {
             return Operand::word(number);
         }
-        let clamped = self.local(Ty::WORD);
-        let is_small = self.compute(Ty::BYTE, Rvalue::IsSmall(bound.clone()));
-        let exact = |this: &mut Self| {
-            let word = this.fit(bound.clone(), Ty::WORD);
-            this.store(clamped, word);
-        };
-        self.either(is_small, Hint::None, exact, |this| {
-            this.store(clamped, Operand::word(UnivInteger::SMALL_MIN));
-            let positive =
-                this.test(bound.clone(), Relation::Greater, Constant::Scalar(Scalar::UnivInteger, 0));
-            this.when(positive, Hint::None, |this| {
-                this.store(clamped, Operand::word(UnivInteger::SMALL_MAX))
-            });
-        });
-        clamped.into()
+        self.compute(Ty::WORD, Rvalue::Clamp(bound))
     }
 
     /// For bounds that words cannot hold.

@@ -73,6 +73,7 @@ impl Builder<'_, '_> {
                 let value = self.scalar_as(arg(0), Ty::UNIV_INTEGER);
                 self.compute(Ty::BYTE, Rvalue::IsSmall(value))
             }
+            Intrinsic::IsProving => Operand::boolean(self.output.for_proof),
             Intrinsic::IsDiscrete => Operand::boolean(self.is_discrete(arg(0).ty)),
             Intrinsic::TextLength => self.length(arg(0), to),
             Intrinsic::TextElement => {

@@ -103,6 +103,9 @@ impl Builder<'_, '_> {
         }
         match &condition.kind {
             ExprKind::Value(value) => Some(*value == Value::boolean(true)),
+            ExprKind::Call { func, .. } if self.inline_intrinsic(*func) == Some(Intrinsic::IsProving) => {
+                Some(self.output.for_proof)
+            }
             ExprKind::Call { func, args } if self.inline_intrinsic(*func) == Some(Intrinsic::IsDiscrete) => {
                 args.first().map(|arg| self.is_discrete(arg.value.ty))
             }

@@ -134,6 +134,7 @@ impl Rewriter<'_> {
             {
                 Rvalue::Compare { left: self.word(left), right: self.word(right) }
             }
+            Rvalue::Clamp(value) if small[0] => fitted(value),
             Rvalue::Bits(value) if self.type_of(&value) == Ty::UNIV_INTEGER && small[0] => {
                 Rvalue::Bits(self.word(value))
             }

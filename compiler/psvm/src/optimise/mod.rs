@@ -50,8 +50,13 @@ pub fn run(program: &mut Program, sources: &SourceMap, goal: Goal) -> Vec<Diagno
             pass(program, id, "audit", |program, function| audit::insert(program, function, &analysis.notes));
             continue;
         }
-        pass(program, id, "apply", |program, function| version::apply(program, function, &analysis));
-        simplify(program, id, goal);
+        let outlined =
+            take_out(program, id, |program, function| version::apply(program, function, &analysis));
+        let outlined = outlined.map(|function| program.functions.push(function));
+        for id in outlined.into_iter().chain([id]) {
+            verify(program, id, "version");
+            simplify(program, id, goal);
+        }
     }
     dead::remove_functions(program);
     if goal == Goal::Speed {
@@ -104,16 +109,25 @@ fn simplify(program: &mut Program, id: FuncId, goal: Goal) {
     pass(program, id, "dead", dead::remove_code);
 }
 
-/// Runs a pass on one function, which is out of the program meanwhile.
 fn pass(program: &mut Program, id: FuncId, name: &str, run: impl FnOnce(&Program, &mut Function)) {
+    take_out(program, id, run);
+    verify(program, id, name);
+}
+
+/// Changes one function, whose body is out of the program meanwhile.
+fn take_out<T>(program: &mut Program, id: FuncId, change: impl FnOnce(&Program, &mut Function) -> T) -> T {
     let slot = &mut program.functions[id];
     let (blocks, locals) = (std::mem::take(&mut slot.blocks), std::mem::take(&mut slot.locals));
     let mut function = Function { blocks, locals, ..slot.clone() };
-    run(program, &mut function);
+    let result = change(program, &mut function);
     program.functions[id] = function;
+    result
+}
+
+fn verify(program: &Program, id: FuncId, pass: &str) {
     if cfg!(debug_assertions)
         && let Err(flaw) = crate::verify::function(program, id)
     {
-        panic!("after the pass `{name}`: {flaw}");
+        panic!("after the pass `{pass}`: {flaw}");
     }
 }

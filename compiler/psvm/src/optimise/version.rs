@@ -10,22 +10,20 @@ use rustc_hash::FxHashMap;
 
 use super::apply::{self, Rewriter};
 use super::reuse::{self, Point, Reuse};
-use crate::analysis::bounds::Bounds;
+use super::usage::new_local;
+use crate::analysis::bounds::{Bounds, NO_HIGH, NO_LOW};
+use crate::analysis::cost::Cost;
 use crate::analysis::graph::Graph;
-use crate::analysis::speculate::{Counter, Speculation, checked_arithmetic, number_operands};
+use crate::analysis::speculate::{Counter, MODEST, Speculation, checked_arithmetic, number_operands};
 use crate::analysis::{Analysis, BlockNotes, Note, Notes};
 use crate::ir::*;
 
-/// A copy must save a test for each this many instructions, or it is not worth its compile time.
-const INSTRUCTIONS_PER_TEST: usize = 16;
-
-/// About how many instructions a call or an allocation takes.
-const CALL_WEIGHT: usize = 12;
-
 const UNSIGNED: Ty = Ty::scalar(Scalar::Unsigned);
 
-pub fn apply(program: &Program, function: &mut Function, analysis: &Analysis) {
-    let Some(graph) = Graph::of(function) else { return };
+/// If all of the function gets a fast copy, the guards on entry call a general one instead of sharing its
+/// frame and registers. That is given back, to be the program's next function.
+pub fn apply(program: &Program, function: &mut Function, analysis: &Analysis) -> Option<Function> {
+    let graph = Graph::of(function)?;
     let reuses = reuse::plan(program, function, &graph, &analysis.notes);
     let original = function.clone();
     let rewriter = Rewriter { program, span: function.span, function, instructions: Vec::new() };
@@ -41,7 +39,7 @@ pub fn apply(program: &Program, function: &mut Function, analysis: &Analysis) {
         let blocks = &graph.order[speculation.positions.clone()];
         let hot = Hot { program, function: &original, graph: &graph, blocks, analysis };
         let hoisting = speculation.counter.as_ref().filter(|counter| hot.can_vectorise(counter));
-        if analysis.notes[blocks[0]].completes && (hoisting.is_some() || hot.saves_tests()) {
+        if hoisting.is_some() || hot.saves_tests() {
             general.insert(blocks[0], builder.fast_copy(blocks, speculation, hoisting, &analysis.fast_notes));
         }
     }
@@ -50,6 +48,21 @@ pub fn apply(program: &Program, function: &mut Function, analysis: &Analysis) {
         let stay_general = |target| *general.get(&target).filter(|_| is_back(target)).unwrap_or(&target);
         builder.general_copy(id, *general.get(&id).unwrap_or(&id), &analysis.notes[id], stay_general);
     }
+    let start = *general.get(&graph.order[0]).filter(|_| !graph.has_loops())?;
+    Some(outline(function, start, program.functions.next_idx()))
+}
+
+/// Makes a function of the code from `start` on, and calls that in its place.
+fn outline(function: &mut Function, start: BlockId, id: FuncId) -> Function {
+    let mut outlined = Function { inlining: Inlining::Cold, ..function.clone() };
+    outlined.blocks[0] =
+        Block { instructions: Vec::new(), terminator: Terminator::Jump(start), span: function.span };
+    let result = function.result.map(|ty| Place::from(new_local(function, ty)));
+    let args = function.params.iter().map(|param| param.local.into()).collect();
+    let op = Op::Call { result: result.clone(), callee: Callee::Function(id), args };
+    let (span, terminator) = (function.span, Terminator::Return(result.map(Operand::from)));
+    function.blocks[start] = Block { instructions: vec![Instruction { op, span }], terminator, span };
+    outlined
 }
 
 /// Code that has been analysed both ways.
@@ -71,44 +84,10 @@ impl Hot<'_> {
         })
     }
 
-    fn type_of(&self, operand: &Operand) -> Ty {
-        self.function.operand_type(operand, &self.program.types, &self.program.globals)
-    }
-
-    /// How often an instruction tests whether an integer is small.
-    fn tests(&self, op: &Op, note: &Note) -> usize {
-        let guards = note.guards.iter().flatten().count() + usize::from(note.guards_result);
-        let operands = number_operands(op);
-        let open = note.inputs.iter().take(operands.len()).filter(|it| !it.within(Bounds::SMALL)).count();
-        let own = match op {
-            Op::Release { place, .. }
-            | Op::Relocate { place, .. }
-            | Op::Assign { value: Rvalue::Copy { source: place, .. }, .. } => {
-                usize::from(!note.weightless && self.type_of(&place.clone().into()) == Ty::UNIV_INTEGER)
-            }
-            _ if operands.first().is_none_or(|first| self.type_of(first) != Ty::UNIV_INTEGER) => 0,
-            Op::Assign { value: Rvalue::Test { .. }, .. } => open / 2,
-            _ if checked_arithmetic(op) == Some(Arithmetic::Add) => {
-                usize::from(open > 0 || !note.result.within(Bounds::SMALL))
-            }
-            _ => {
-                open + usize::from(
-                    checked_arithmetic(op).is_some() && open == 0 && !note.result.within(Bounds::SMALL),
-                )
-            }
-        };
-        // LLVM takes a test that never changes out of the loop.
-        if note.stride == Some(0) { 0 } else { guards + own }
-    }
-
     fn saves_tests(&self) -> bool {
-        let count = |notes| self.noted(notes).map(|(_, op, note)| self.tests(op, note)).sum::<usize>();
-        let weight = |(_, op, _): (_, &Op, _)| {
-            if matches!(op, Op::Call { .. } | Op::Buffer { .. }) { CALL_WEIGHT } else { 1 }
-        };
-        let saved = count(&self.analysis.notes).saturating_sub(count(&self.analysis.fast_notes));
-        saved > 1
-            && saved * INSTRUCTIONS_PER_TEST >= self.noted(&self.analysis.notes).map(weight).sum::<usize>()
+        let cost = |notes| Cost::of(self.program, self.function, self.blocks, notes);
+        let (general, fast) = (cost(&self.analysis.notes), cost(&self.analysis.fast_notes));
+        general.is_worth_saving(general.tests.saturating_sub(fast.tests))
     }
 
     /// Whether there are index checks to hoist, and nothing else then stops the loop between its iterations.
@@ -121,7 +100,7 @@ impl Hot<'_> {
         let mut moving = 0;
         let plain = self.noted(notes).all(|(block, op, note)| {
             let is_fixed = note.stride == Some(0);
-            let guarded = note.guards_result || note.guards.contains(&Some(Bounds::SMALL));
+            let guarded = note.guards_result || note.guards.iter().flatten().any(|&it| it != MODEST);
             match op {
                 Op::CheckIndex { .. } if !note.cannot_fail() && !is_fixed => {
                     moving += 1;
@@ -270,8 +249,27 @@ impl Builder<'_> {
         Sweep { at: counter.at, low: self.unsigned(low), high: self.unsigned(high) }
     }
 
-    /// The encoding of a big or null integer is far from any small bounds.
+    /// The encoding of a big or null integer is far from any small bounds. Bounds that are open at one
+    /// end are for a small `Univ_Integer`.
     fn guard_within(&mut self, value: Operand, bounds: Bounds, otherwise: BlockId) {
+        if bounds.nullable {
+            let (outside, passed) = (self.new_block(), self.new_block());
+            self.guard_within(value.clone(), bounds.not_null(), outside);
+            self.finish(Terminator::Jump(passed), outside);
+            let condition = self.rewriter.compute(Ty::BYTE, Rvalue::IsNull(value));
+            return self
+                .finish(Terminator::Branch { condition, then: passed, otherwise, hint: Hint::None }, passed);
+        }
+        let end = |end: i128| Constant::Scalar(Scalar::UnivInteger, end as i64).into();
+        match bounds {
+            Bounds { low: NO_LOW, high, .. } => {
+                return self.leave_when(value, Relation::Greater, end(high), otherwise);
+            }
+            Bounds { low, high: NO_HIGH, .. } => {
+                return self.leave_when(value, Relation::Less, end(low), otherwise);
+            }
+            _ => {}
+        }
         let distance = self.slot(value, Operand::word(bounds.low as i64));
         let width = Constant::Scalar(Scalar::Unsigned, (bounds.high - bounds.low) as i64);
         self.leave_when(distance, Relation::Greater, width.into(), otherwise);

@@ -28,12 +28,21 @@ pub struct Findings<'a> {
     checks: BTreeMap<(Span, CheckKind), Finding>,
     /// The faults that each function may report at its call.
     blames: FxHashMap<FuncId, Vec<Failure>>,
+    /// The message of the first test of an index that the library makes at each site of the current function.
+    /// As in a slice, that test covers whatever the library goes on to do with the index.
+    index_tests: FxHashMap<Span, String>,
     given_up: Vec<Diagnostic>,
 }
 
 impl<'a> Findings<'a> {
     pub fn new(sources: &'a SourceMap) -> Findings<'a> {
-        Findings { sources, checks: BTreeMap::new(), blames: FxHashMap::default(), given_up: Vec::new() }
+        Findings {
+            sources,
+            checks: BTreeMap::new(),
+            blames: FxHashMap::default(),
+            index_tests: FxHashMap::default(),
+            given_up: Vec::new(),
+        }
     }
 
     fn is_users(&self, span: Span) -> bool {
@@ -46,6 +55,7 @@ impl<'a> Findings<'a> {
 
     pub fn gather(&mut self, program: &Program, id: FuncId, notes: &Notes) {
         let function = &program.functions[id];
+        self.index_tests.clear();
         self.gather_faults(program, id, notes);
         for (block, notes) in function.blocks.iter().zip(notes) {
             for (instruction, note) in block.instructions.iter().zip(&notes.instructions) {
@@ -130,14 +140,19 @@ impl<'a> Findings<'a> {
             }
             _ => return,
         };
+        if kind == CheckKind::Index {
+            let first = match &finding.message {
+                Some(message) => Some(&*self.index_tests.entry(span).or_insert_with(|| message.clone())),
+                None => self.index_tests.get(&span),
+            };
+            if first != finding.message.as_ref() {
+                return;
+            }
+        }
         let Some(known) = self.checks.get_mut(&(span, kind)) else {
             self.checks.insert((span, kind), finding);
             return;
         };
-        // Where the library tests an index itself, as a slice does, that test covers its own use of the index.
-        if kind == CheckKind::Index && known.message.is_some() && finding.message.is_none() {
-            return;
-        }
         let verdict = known.verdict.and(finding.verdict);
         if known.verdict == Verdict::Proved {
             *known = finding;

@@ -68,11 +68,17 @@ pub fn diagnostic(sources: &SourceMap, span: Span, kind: CheckKind, finding: &Fi
     let list = |conditions: &[String]| {
         conditions.iter().map(|it| format!("`{it}`")).collect::<Vec<_>>().join(" and ")
     };
-    let needed =
-        if explanation.needed.is_empty() { in_words(kind, finding) } else { list(&explanation.needed) };
+    let (written, computed) = (in_words(kind, finding), list(&explanation.needed));
+    // A contract is quoted as it is written, even if it calls an operation that the analysis has seen through.
+    let is_contract = finding.message.as_deref().and_then(condition_in).is_some();
+    let (needed, meaning) = match computed.is_empty() || computed == written {
+        true => (written, None),
+        false if is_contract => (written, Some(format!("what is left to prove here is {computed}"))),
+        false => (computed, None),
+    };
     let source = sources.text(span);
     let is_short = source.chars().count() <= LONGEST_QUOTE && !source.contains(['\n', '`']);
-    let check = if is_short {
+    let check = if is_short && needed != format!("`{source}`") {
         format!("{} check of `{source}`", name(kind))
     } else {
         format!("{} check", name(kind))
@@ -86,12 +92,13 @@ pub fn diagnostic(sources: &SourceMap, span: Span, kind: CheckKind, finding: &Fi
         );
         return Diagnostic { notes: known.into_iter().collect(), ..error };
     }
-    let warning = Diagnostic::warning(UNPROVED, span, format!("unproved {check}: it needs {needed}"))
-        .with_note(known.unwrap_or_else(|| "nothing that is known here bears on it".into()));
-    match explanation.precondition {
-        Some(conditions) => {
-            warning.with_note(format!("the precondition `{{{}}}` would settle it", conditions.join("; ")))
-        }
-        None => warning,
+    let known = known.unwrap_or_else(|| "nothing that is known here bears on it".into());
+    let cure = explanation
+        .precondition
+        .map(|it| format!("the precondition `{{{}}}` would settle it", it.join("; ")));
+    let notes = [meaning, Some(known), cure].into_iter().flatten().collect();
+    Diagnostic {
+        notes,
+        ..Diagnostic::warning(UNPROVED, span, format!("unproved {check}: it needs {needed}"))
     }
 }

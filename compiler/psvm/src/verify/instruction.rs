@@ -248,6 +248,7 @@ impl Verifier<'_> {
                 let wide = matches!(self.scalar(target)?, Scalar::Word | Scalar::Unsigned | Scalar::Float);
                 require(wide, || format!("the target is {}, which is not 64 plain bits", self.name(target)))
             }
+            Rvalue::Clamp(value) => self.expect(value, Ty::UNIV_INTEGER).and(gives(Ty::WORD)),
             Rvalue::IsSmall(value) => self.expect(value, Ty::UNIV_INTEGER).and(gives(Ty::BYTE)),
             Rvalue::Length(place) => {
                 let ty = self.place(place)?;

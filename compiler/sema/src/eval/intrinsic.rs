@@ -71,6 +71,7 @@ impl Machine<'_> {
                 }
                 _ => Datum::boolean(false),
             },
+            Intrinsic::IsProving => Datum::boolean(false),
             Intrinsic::IsDiscrete => {
                 let ty = args.ty(0).or_else(|| self.environment.first_formal(id));
                 let scalar = self.scalar(ty.ok_or_else(Trouble::mismatch)?)?;

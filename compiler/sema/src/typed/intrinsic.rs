@@ -113,6 +113,9 @@ pub enum Intrinsic {
     /// `() -> Boolean`, known at compile time: whether the first formal type of the importing module
     /// is a scalar other than a float. `(X) -> Boolean` asks the same of the type of `X`.
     IsDiscrete,
+    /// `() -> Boolean`: whether the code is only being proved. Then an operation may check its contract in
+    /// the user's terms, where at run time it relies on an invariant that the prover does not know.
+    IsProving,
     /// `(Text) -> length`.
     TextLength,
     /// `(Text; Index; First) -> character`, checked like [`BufferOp::Element`].
@@ -155,6 +158,7 @@ impl Intrinsic {
             "convert" | "identity" | "integer_from_univ" | "integer_to_univ" => Intrinsic::Convert,
             "bits" => Intrinsic::Bits,
             "is_small" => Intrinsic::IsSmall,
+            "is_proving" => Intrinsic::IsProving,
             "is_discrete" => Intrinsic::IsDiscrete,
             "text_length" => Intrinsic::TextLength,
             "text_element" => Intrinsic::TextElement,
