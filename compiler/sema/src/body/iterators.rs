@@ -193,8 +193,8 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn next_value(&mut self, variable: LocalId, next: Node<'a>) -> Expr {
         let next = self.build(next, self.objects[variable].local.ty);
         if !self.objects[variable].designates.is_empty()
-            && self.sema.is_place(&next)
-            && self.obstacle(&next).is_some()
+            && super::loops::chosen_places(self.sema, &next)
+                .is_some_and(|places| places.into_iter().any(|place| self.obstacle(place).is_some()))
         {
             self.objects[variable].read_only.get_or_insert(ReadOnly::Reference);
         }

@@ -11,6 +11,7 @@ use super::iterators::{Iteration, Labels, Stepper, Stride, Walk};
 use super::nested::Renumber;
 use super::node::{Argument, Node, NodeKind};
 use crate::codes;
+use crate::database::Sema;
 use crate::make;
 use crate::typed::visit::{Visit, VisitMut, walk_stmt, walk_stmt_mut};
 use crate::typed::{
@@ -127,7 +128,7 @@ impl<'a> Checker<'_, 'a> {
         continuation.fans_out |= parallel > continuation.parallel;
         let variables = continuation.variables.clone();
         let args = self.continue_values(&variables, with);
-        out.push(make::stmt(StmtKind::Spawn { bag: labels.repeat, args }, span));
+        out.push(spawn(self.sema, labels.repeat, args, span));
         out.push(make::stmt(StmtKind::Continue { label: labels.repeat }, span));
     }
 
@@ -284,7 +285,10 @@ impl<'a> Checker<'_, 'a> {
         iteration.extend(body);
         if !steppers.is_empty() {
             iteration.extend(
-                next_iterations(&steppers, label, span).into_iter().next().or(Some(make::exit(label, span))),
+                next_iterations(self.sema, &steppers, label, span)
+                    .into_iter()
+                    .next()
+                    .or(Some(make::exit(label, span))),
             );
         }
         let params = self.params(&steppers, &iteration, label);
@@ -376,7 +380,7 @@ impl<'a> Checker<'_, 'a> {
             );
         }
         let (next, body) = (
-            next_iterations(&steppers, labels.repeat, span),
+            next_iterations(self.sema, &steppers, labels.repeat, span),
             make::stmt(StmtKind::Block { label: Some(labels.body), body }, span),
         );
         let mut iteration: Block = if concurrent {
@@ -438,13 +442,41 @@ impl<'a> Checker<'_, 'a> {
 }
 
 /// The spawns for the values after `then`. There are none if a variable lacks them.
-fn next_iterations(steppers: &[Stepper], bag: LabelId, span: Span) -> Block {
+fn next_iterations(sema: &Sema, steppers: &[Stepper], bag: LabelId, span: Span) -> Block {
     let counts = || steppers.iter().map(|stepper| stepper.next.len());
     let count = if counts().any(|count| count == 0) { 0 } else { counts().max().unwrap_or(0) };
     let args = |index: usize| {
         steppers.iter().map(|stepper| stepper.next[index.min(stepper.next.len() - 1)].clone()).collect()
     };
-    (0..count).map(|index| make::stmt(StmtKind::Spawn { bag, args: args(index) }, span)).collect()
+    (0..count).map(|index| spawn(sema, bag, args(index), span)).collect()
+}
+
+/// The objects among which an expression chooses, or `None` if it may compute a value.
+pub(super) fn chosen_places<'e>(sema: &Sema, expr: &'e Expr) -> Option<Vec<&'e Expr>> {
+    match &expr.kind {
+        ExprKind::If { then, otherwise, .. } => {
+            Some([chosen_places(sema, then)?, chosen_places(sema, otherwise)?].concat())
+        }
+        _ => sema.is_place(expr).then(|| vec![expr]),
+    }
+}
+
+/// A value such as `Less ? T.Left : T.Right` gives a spawn for each arm, so that no subtree is copied.
+fn spawn(sema: &Sema, bag: LabelId, args: Vec<Expr>, span: Span) -> Stmt {
+    for (index, arg) in args.iter().enumerate() {
+        if let ExprKind::If { condition, then, otherwise } = &arg.kind
+            && !sema.is_simple(arg.ty)
+            && chosen_places(sema, arg).is_some()
+        {
+            let [then, otherwise] = [then, otherwise].map(|arm| {
+                let mut args = args.clone();
+                args[index] = (**arm).clone();
+                vec![spawn(sema, bag, args, span)]
+            });
+            return make::branch((**condition).clone(), then, otherwise);
+        }
+    }
+    make::stmt(StmtKind::Spawn { bag, args }, span)
 }
 
 fn spawns(body: &Block) -> Vec<(LabelId, Vec<Expr>)> {
