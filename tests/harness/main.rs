@@ -1,10 +1,11 @@
-//! Makes a test of each ParaSail program under `tests/programs` and `examples`.
+//! Makes a test of each ParaSail program under `tests/programs` and `examples`, and in the documentation.
 //!
 //! A program carries its own expectations, which `tests/README.md` describes.
 
 mod case;
 mod execute;
 mod judge;
+mod pages;
 mod psvm;
 
 use std::path::Path;
@@ -15,7 +16,7 @@ use walkdir::WalkDir;
 
 fn main() -> ExitCode {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let mut trials = vec![];
+    let mut trials = pages::trials(root);
     for (folder, prefix) in [("tests/programs", "tests/programs"), ("examples", "")] {
         let mut entries = WalkDir::new(root.join(folder)).min_depth(1).sort_by_file_name().into_iter();
         while let Some(entry) = entries.next() {
