@@ -416,6 +416,22 @@ impl<'a> Checker<'_, 'a> {
                     [0, 1].map(|index| make::field(range.clone(), index, sema.fields(range.ty)[index].ty));
                 self.count(low, high, BinaryOp::Interval, &mut setup)
             }
+            Values::Set(interval) if self.is_discrete_interval(interval.ty) => {
+                let interval = self.refer(self.not_null(interval), &mut setup);
+                let part =
+                    |index: usize| make::field(interval.clone(), index, sema.fields(interval.ty)[index].ty);
+                // Each bound is followed by the flag that says whether it is left out.
+                let [low, high] = [(0, 1), (2, -1)].map(|(bound, inwards)| {
+                    make::choose(
+                        part(bound + 1),
+                        sema.step(part(bound), inwards),
+                        part(bound),
+                        part(bound).ty,
+                        span,
+                    )
+                });
+                self.count(low, high, BinaryOp::Interval, &mut setup)
+            }
             Values::Set(set) => self.drain(set, direction, labels, &mut setup),
         };
         let mut walk = Walk { setup, stride, bindings: vec![], direction };
@@ -433,6 +449,13 @@ impl<'a> Checker<'_, 'a> {
         (object.local.name, object.local.span, object.local.variable, object.read_only) =
             (name.into(), span, false, Some(ReadOnly::LoopVariable));
         (variable, walk)
+    }
+
+    fn is_discrete_interval(&self, ty: TypeId) -> bool {
+        let sema = self.sema;
+        // An open unsigned bound could wrap round.
+        let is_counted = |bound| sema.is_discrete(bound) && sema.scalar(bound) != Some(Scalar::Unsigned);
+        sema.is_library_type(ty, "Interval") && is_counted(sema.bare(sema.fields(ty)[0].ty))
     }
 
     /// Counts from `low` to `high`, directly if they are scalars.

@@ -164,6 +164,10 @@ impl<'a> Checker<'_, 'a> {
             cost += cost::GENERIC;
         }
         let profile = self.sema.profile(func);
+        // Where an operation takes either a set or an `Interval`, `A .. B` is the set.
+        if call.name.contains("..") && self.sema.is_library_type(profile.result, "Interval") {
+            cost += cost::LIBRARY;
+        }
         for (input, arg) in order.iter().enumerate().filter_map(|(input, arg)| Some((input, (*arg)?))) {
             let (node, ty) = (&call.args[arg].node, profile.inputs[input]);
             let wanted = Wanted { ty, variable: mode_of(profile.access[input]).updates() };
