@@ -1,6 +1,7 @@
 //! The command line: inputs, outputs, exit statuses and the commands of the reference implementation.
 
 mod project;
+mod proving;
 mod tools;
 
 use std::fs;
@@ -191,7 +192,7 @@ fn doc_describes_a_users_files_if_they_parse() {
 fn the_library_page_is_current() {
     let page = Project::with(&[]).parasail("doc --library").succeeds();
     assert!(
-        page == include_str!("../docs/library.md"),
+        page == include_str!("../../docs/library.md"),
         "the library has changed; run `cargo run -- doc --library -o docs/library.md`"
     );
 }

@@ -9,7 +9,7 @@ use super::linear::Linear;
 use super::search;
 use super::shapes::Sort;
 use super::term::{Operator, Term, Terms, Value};
-use crate::ir::Scalar;
+use crate::ir::{Scalar, Ty};
 
 /// How many inequalities one proof may chain. The midpoint of a binary search needs four.
 pub const DEEP: usize = 5;
@@ -104,7 +104,7 @@ impl Facts {
     }
 
     pub fn proves(&self, terms: &Terms, sum: &Linear) -> bool {
-        self.least(terms, sum, DEEP, Some(0)) >= 0
+        is_above_null(terms, sum) || self.least(terms, sum, DEEP, Some(0)) >= 0
     }
 
     /// The bounds of a sum, given the inequalities too.
@@ -311,6 +311,13 @@ impl Facts {
         bounded.sort_unstable();
         bounded.iter().rev().skip(MOST_BOUNDS * 2 / 3).for_each(|value| _ = self.bounds.remove(value));
     }
+}
+
+/// Whether a sum is some value less the null that is below every value of its kind.
+fn is_above_null(terms: &Terms, sum: &Linear) -> bool {
+    let ([(value, 1), (null, -1)] | [(null, -1), (value, 1)]) = sum.terms[..] else { return false };
+    let is_least = [terms.sort(value), Sort::Object(Ty::UNIV_INTEGER)].contains(&terms.sort(null));
+    *terms.term(null) == Term::Null && is_least && sum.constant >= 0
 }
 
 /// Whether a value can be computed from those that `known` says can.

@@ -245,8 +245,10 @@ impl<'a> Interpreter<'a> {
         if explaining {
             self.explain_branch(id, condition, decided, targets);
         }
-        let state = std::mem::take(&mut self.state);
+        let mut state = std::mem::take(&mut self.state);
         if let Some(holds) = decided {
+            // What has been proved is noted too, so that a postcondition outlives the steps of its proof.
+            _ = state.facts.assume(&mut self.terms, condition, holds);
             return vec![Edge { target: Some(targets[usize::from(!holds)]), state }];
         }
         let before = explaining.then(|| Rc::new(state.facts.clone()));

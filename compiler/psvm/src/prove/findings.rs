@@ -9,7 +9,7 @@ use index_vec::{IndexVec, index_vec};
 use parasail_syntax::{Diagnostic, Severity, SourceMap, Span};
 use rustc_hash::FxHashMap;
 
-use super::{NOT_ANALYSED, Proof, Tally, message};
+use super::{Proof, Tally, UNPROVED, message};
 use crate::analysis::{BlockNotes, Explanation, Notes, Verdict};
 use crate::ir::*;
 
@@ -164,7 +164,7 @@ impl<'a> Findings<'a> {
         if !function.in_library {
             let message =
                 format!("`{}` is too intricate to analyse, so its checks are unproved", function.name);
-            let warning = Diagnostic::warning(NOT_ANALYSED, function.span, message);
+            let warning = Diagnostic::warning(UNPROVED, function.span, message);
             self.given_up.push(warning.with_note("move its innermost loops into an operation of their own"));
         }
     }

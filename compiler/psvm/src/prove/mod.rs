@@ -19,8 +19,6 @@ pub(crate) use findings::Findings;
 pub const UNPROVED: Code = Code(701);
 /// A check that fails whenever it is reached.
 pub const CERTAIN_FAILURE: Code = Code(702);
-/// An operation that the analysis gave up on.
-pub const NOT_ANALYSED: Code = Code(703);
 
 pub struct Proof {
     /// In the order of the source.
