@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bounds::Bounds;
-use super::facts::{DEEP, Facts};
+use super::facts::{Facts, SHALLOW};
 use super::interpreter::Interpreter;
 use super::linear::Linear;
 use super::shapes::{CONTENTS, LENGTH, Sort};
@@ -356,11 +356,13 @@ impl Interpreter<'_> {
         others.sort_unstable_by(|first, second| second.cmp(first));
         others.dedup();
         others.retain(|&other| self.show_atom(other, names).is_some());
+        others.truncate(MOST_FACTS + 1);
+        atoms.retain(|&atom| self.show_atom(atom, names).is_some());
         for (&atom, &other) in atoms.iter().flat_map(|atom| others.iter().map(move |other| (atom, other))) {
             let Some(excess) = self.terms.difference(atom, other).filter(|_| atom != other) else { continue };
             for sum in [excess.clone(), excess.negated()] {
                 // Only what the bounds of the two do not say already.
-                let least = facts.least(&self.terms, &sum, DEEP, Some(NEAR));
+                let least = facts.least(&self.terms, &sum, SHALLOW, Some(NEAR));
                 if least > facts.floor(&self.terms, &sum, 1) && least.abs() <= NEAR {
                     known.extend(self.show_inequality(&sum.offset(-least), names));
                 }

@@ -48,7 +48,7 @@ pub fn least(facts: &Facts, terms: &Terms, sum: &Linear, depth: usize, goal: Opt
             let (atom, factor) = (sum.terms[at].0, i128::from(sum.terms[at].1));
             for relation in &relations {
                 let theirs = relation.factor(atom);
-                if theirs.signum() != factor.signum() || derived.len() > EFFORT * depth {
+                if theirs.signum() != factor.signum() {
                     continue;
                 }
                 let Some(rest) = sum.combine(theirs.abs(), relation, -factor.abs()) else { continue };
@@ -60,7 +60,7 @@ pub fn least(facts: &Facts, terms: &Terms, sum: &Linear, depth: usize, goal: Opt
                     continue;
                 }
                 best = best.max(divide_up(facts.floor(terms, &rest, 1), scale));
-                if goal.is_some_and(|goal| best >= goal) {
+                if goal.is_some_and(|goal| best >= goal) || derived.len() >= EFFORT * depth {
                     return best;
                 }
                 open.extend((steps + 1 < depth).then_some(derived.len()));

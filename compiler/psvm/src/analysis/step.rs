@@ -65,8 +65,13 @@ impl Interpreter<'_> {
         }
     }
 
+    /// Only the optimiser needs the bounds of operands and results.
+    fn measures(&self) -> bool {
+        self.recording && !self.analyser.explains
+    }
+
     pub fn note_result(&mut self, result: Value, ty: Ty) {
-        if self.recording && self.shapes().integer(ty).is_some() {
+        if self.measures() && self.shapes().integer(ty).is_some() {
             self.note.result = match self.terms.as_condition(result) {
                 Some(_) => self.state.facts.bounds(&self.terms, result),
                 None => self.state.facts.tight(&self.terms, result),
@@ -75,20 +80,25 @@ impl Interpreter<'_> {
     }
 
     pub fn note_inputs(&mut self, inputs: &[Value]) {
-        for (at, &input) in inputs.iter().enumerate().filter(|_| self.recording) {
+        let measures = self.measures();
+        for (at, &input) in inputs.iter().enumerate().filter(|_| measures) {
             self.note.inputs[at] = self.state.facts.tight(&self.terms, input);
         }
     }
 
     fn weigh(&mut self, place: &Place) -> (Value, Ty) {
         let (value, ty) = (self.read(place), self.place_type(place));
-        self.note.weightless = self.recording && self.is_weightless(value, ty);
+        self.note.weightless = self.measures() && self.is_weightless(value, ty);
         (value, ty)
     }
 
     /// Makes a check that faults unless all the conditions hold.
     pub fn require(&mut self, kind: CheckKind, conditions: &[Value]) -> Assumed {
-        let (verdict, open) = self.judge(kind, conditions);
+        let (verdict, open) = if self.recording {
+            self.judge(kind, conditions)
+        } else {
+            (Verdict::Unproved, conditions.to_vec())
+        };
         if verdict == Verdict::Fails {
             return Err(Impossible);
         }

@@ -37,20 +37,14 @@ impl Inliner {
     /// Decides what becomes of the calls of a function whose own calls have been dealt with.
     pub fn consider(&mut self, program: &mut Program, id: FuncId, recursive: bool) {
         let function = &program.functions[id];
-        let ends =
-            |wanted: fn(&Terminator) -> bool| function.blocks.iter().any(|block| wanted(&block.terminator));
+        let returns = function.blocks.iter().any(|block| matches!(block.terminator, Terminator::Return(_)));
         let size: usize = function.blocks.iter().map(|block| block.instructions.len() + 1).sum();
         let limit = match (self.goal, function.in_library) {
-            (Goal::Proof, true)
-                if ends(|it| matches!(it, Terminator::Fault { .. } | Terminator::Unreachable)) =>
-            {
-                SMALL_FOR_PROOF
-            }
+            (Goal::Proof, true) if has_fault(function) => SMALL_FOR_PROOF,
             _ => SMALL,
         };
         let is_straight = || Graph::of(function).is_some_and(|graph| !graph.has_loops());
-        let only_faults =
-            function.in_library && !recursive && !ends(|it| matches!(it, Terminator::Return(_)));
+        let only_faults = function.in_library && !recursive && !returns;
         self.treatments[id] = match function.inlining {
             _ if only_faults && size > 1 && is_straight() => Treatment::NeverReturns,
             Inlining::Always if !function.in_library || is_straight() => Treatment::Inline,
@@ -66,10 +60,8 @@ impl Inliner {
             Treatment::Call if function.inlining == Inlining::Always => {
                 function.inlining = Inlining::Automatic
             }
-            Treatment::Inline
-                if self.goal == Goal::Proof && function.in_library && !is_accessor(function) =>
-            {
-                keep_own_index_checks(function);
+            Treatment::Inline if self.goal == Goal::Proof && function.in_library => {
+                drop_own_index_checks(function)
             }
             Treatment::Call | Treatment::Inline => {}
         }
@@ -112,16 +104,18 @@ impl Inliner {
     }
 }
 
-/// Whether the indices that a function checks are those that it is given.
-fn is_accessor(function: &Function) -> bool {
-    function.name.trim_end_matches('"').ends_with("indexing")
+fn has_fault(function: &Function) -> bool {
+    function
+        .blocks
+        .iter()
+        .any(|it| matches!(it.terminator, Terminator::Fault { .. } | Terminator::Unreachable))
 }
 
-/// An index of the library's own making is no concern of the user's, so its check is not moved to the call.
-fn keep_own_index_checks(function: &mut Function) {
-    for instruction in function.blocks.iter_mut().flat_map(|block| &mut block.instructions) {
-        if let Op::CheckIndex { site, .. } = &mut instruction.op {
-            *site = Constant::Site(instruction.span).into();
+/// For a proof: an index that the library makes, or has tested itself, is no concern of the user's.
+fn drop_own_index_checks(function: &mut Function) {
+    if !function.name.trim_end_matches('"').ends_with("indexing") || has_fault(function) {
+        for block in &mut function.blocks {
+            block.instructions.retain(|instruction| !matches!(instruction.op, Op::CheckIndex { .. }));
         }
     }
 }
