@@ -37,6 +37,7 @@ impl<'a> Sema<'a> {
                 }
             }
             if start == (modules, ops) {
+                self.check_lock_demands();
                 return self.check_obligations();
             }
         }
@@ -69,6 +70,7 @@ impl<'a> Sema<'a> {
             );
             self.report_strict(error);
         }
+        self.check_class(id, header.this);
         if let Some(ancestry) = self.ancestry(id).filter(|_| !main.is_abstract) {
             if let (Some(parent), Some(extends)) = (ancestry.parent, &main.extends) {
                 self.check_overriding(header.this, parent, extends.parent.span);
@@ -82,6 +84,42 @@ impl<'a> Sema<'a> {
                         interface,
                     ));
                 }
+            }
+        }
+    }
+
+    /// A class is concurrent if its interface is, and exports only what that declares.
+    fn check_class(&self, id: ModuleId, this: TypeId) {
+        let module = &self.names.modules[id];
+        let interface = module.main().ast;
+        let parts = module.parts.borrow().clone();
+        let class = parts.iter().map(|part| part.ast).find(|part| part.kind == ast::ModuleKind::Class);
+        let Some(class) = class.filter(|_| interface.kind != ast::ModuleKind::Class) else { return };
+        if class.is_concurrent != interface.is_concurrent {
+            let message = format!(
+                "the interface and the class of `{}` must both be `concurrent`, or neither",
+                module.name
+            );
+            let error = Diagnostic::error(codes::CONFORMANCE, class.header_span, message);
+            self.report_strict(error.with_label(interface.header_span, "the interface"));
+        }
+        let exports = class.sections.iter().filter(|section| section.kind == ast::SectionKind::Exports);
+        for item in exports.flat_map(|section| &section.items) {
+            let ast::DeclKind::Operation(operation) = &item.kind else { continue };
+            let name = &operation.name;
+            let mut namesakes = self.operations_of(this, &name.text).to_vec();
+            namesakes.retain(|other| {
+                self.op_of(other.func).is_some_and(|op| self.operations.ops[op].span != name.span)
+            });
+            if namesakes.is_empty() && self.supertypes(this).is_empty() {
+                let message = format!(
+                    "`{}` is exported, but the interface of `{}` does not declare it",
+                    name.text, module.name
+                );
+                let error = Diagnostic::error(codes::CONFORMANCE, name.span, message);
+                self.report_strict(
+                    error.with_note("declare it in the interface, or move it before `exports`"),
+                );
             }
         }
     }

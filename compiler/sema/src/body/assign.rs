@@ -4,6 +4,7 @@ use parasail_syntax::Span;
 use parasail_syntax::ast::{self, AssignOp};
 
 use super::Checker;
+use super::bounds::is_direct;
 use super::iterators::Labels;
 use super::node::{Node, NodeKind, Wanted};
 use crate::codes;
@@ -76,7 +77,20 @@ impl<'a> Checker<'_, 'a> {
             }
             _ => self.build_copy(value, target.ty),
         };
+        let checks = self.component_relations(&target, span);
         out.push(make::assign(target, value, span));
+        out.extend(checks);
+    }
+
+    /// Other threads may be updating the components that the checks would read.
+    fn component_relations(&mut self, target: &Expr, span: Span) -> Block {
+        match &target.kind {
+            ExprKind::Field { record, index } if is_direct(record) && self.frame.parallel == 0 => {
+                let name = self.sema.fields(record.ty)[*index].name;
+                self.related_components(record, Some(name), span)
+            }
+            _ => vec![],
+        }
     }
 
     /// `(X, Y) := (Y, X)`, or the same with a call that has several outputs.
@@ -162,7 +176,9 @@ impl<'a> Checker<'_, 'a> {
             self.report_mismatch(right.span, right.ty, left.ty);
         }
         let (left, right) = (self.variable(left), self.variable(right));
+        let checks = [self.after_update_as(&left, right.ty), self.after_update_as(&right, left.ty)];
         out.push(make::stmt(StmtKind::Swap { left, right }, span));
+        out.extend(checks.into_iter().flatten());
     }
 
     /// The `Slice` type that makes `A[X .. Y]` a part of `A` rather than a copy.
@@ -248,7 +264,7 @@ impl<'a> Checker<'_, 'a> {
         let sema = self.sema;
         let (mut target, value) = (self.expression(target), self.gather(value));
         let (ty, name) = (target.ty, sema.designator(&op.symbol()));
-        if !sema.constraints(ty).is_empty() || sema.range(ty).is_some() {
+        if !sema.constraints(ty).is_empty() || sema.range(ty).is_some() || self.bounds(ty).is_some() {
             target = self.variable(target);
             target = self.refer(target, out);
         }
@@ -276,8 +292,8 @@ impl<'a> Checker<'_, 'a> {
             NodeKind::Call(call) if !is_direct && !lacks_plain => call.args,
             _ => {
                 out.push(make::evaluate(self.build_free(direct)));
-                let checks = self.constraint_checks(&target, ty);
-                return out.extend(self.unless_null(&target, checks));
+                out.extend(self.still_within_type(&target));
+                return out.extend(self.component_relations(&target, span));
             }
         };
         let mut value = arguments.swap_remove(1).node;

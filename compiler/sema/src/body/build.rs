@@ -143,6 +143,7 @@ impl<'a> Checker<'_, 'a> {
     fn build_operation(&mut self, func: Option<FuncId>, ty: TypeId, span: Span) -> Expr {
         let Some(func) = func else { return self.poison(span) };
         self.note_call(func);
+        self.note_lock_passing(func, None, span);
         Expr { kind: ExprKind::Operation { func, captured: vec![] }, ty: self.sema.bare(ty), span }
     }
 
@@ -178,6 +179,12 @@ impl<'a> Checker<'_, 'a> {
             return self.report_ambiguous_call(&call, selection.choice.func, rival);
         }
         let sema = self.sema;
+        if let Some(late) =
+            call.args.iter().skip_while(|arg| arg.name.is_none()).find(|arg| arg.name.is_none())
+        {
+            let message = "an argument without a name cannot follow one that has a name";
+            sema.report_strict(Diagnostic::error(codes::NO_MATCHING_OPERATION, late.node.span, message));
+        }
         sema.record_use(
             call.name_span,
             sema.func_span(selection.choice.func),
@@ -209,7 +216,8 @@ impl<'a> Checker<'_, 'a> {
             Some(node) => self.argument(func, input, node),
             None => self.default_argument(func, input, span),
         };
-        let operands = order.into_iter().enumerate().map(operand).collect();
+        let operands: Vec<_> = order.into_iter().enumerate().map(operand).collect();
+        self.note_lock_passing(func, Some(&operands), span);
         self.note_call(func);
         self.sema.plain_call(func, operands, span)
     }
@@ -259,6 +267,10 @@ impl<'a> Checker<'_, 'a> {
             return self.poison(span);
         };
         let ty = sema.profile(func).inputs[input];
+        if let Some(name) = heading.inputs[input].global {
+            let object = self.named_object(&ast::Ident { text: name.text.clone(), span });
+            return self.argument(func, input, self.node(object));
+        }
         if let (Some(_), Some(default)) = (operation.family, heading.inputs[input].default) {
             return self.within(heading.scope, |checker| checker.value(default, ty));
         }

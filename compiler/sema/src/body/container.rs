@@ -197,6 +197,7 @@ impl<'a> Checker<'_, 'a> {
         } else if default.is_some_and(|default| default + 1 < elements.len()) {
             return self.error(codes::AGGREGATE, span, "the default `.. =>` must come last");
         }
+        self.check_distinct_keys(&elements);
         let is_new = existing.is_none() || default.is_none();
         let container = self
             .copy(existing.filter(|_| !is_new).map_or(empty, |existing| self.not_null(existing)), &mut setup);
@@ -222,6 +223,22 @@ impl<'a> Checker<'_, 'a> {
         make::after(setup, container, span)
     }
 
+    fn check_distinct_keys(&self, elements: &[Element<'a>]) {
+        let mut seen = rustc_hash::FxHashMap::default();
+        for element in elements {
+            let Element::Keyed(keys, _) = element else { continue };
+            for key in keys {
+                if let Key::Single(Node { known: Some(known), span, .. }) = key
+                    && let Some(earlier) = seen.insert(known, *span)
+                {
+                    let message = format!("the key `{}` is given twice", self.sema.excerpt(*span));
+                    let warning = Diagnostic::warning(codes::AGGREGATE, *span, message);
+                    self.sema.report(warning.with_label(earlier, "this value is lost"));
+                }
+            }
+        }
+    }
+
     fn reserve(&self, container: &Expr, count: Expr, out: &mut Block) {
         let reserve = self
             .sema
@@ -234,7 +251,8 @@ impl<'a> Checker<'_, 'a> {
 
     fn element_value(&mut self, adder: Adder, value: Node<'a>) -> Expr {
         if matches!(value.kind, NodeKind::Null) {
-            return self.build(value, adder.element);
+            let null = self.build(value, adder.element);
+            return if self.in_library() { null } else { self.admit_null(null, adder.element) };
         }
         self.build_copy(value, adder.element)
     }

@@ -1,7 +1,7 @@
 //! Assertions, preconditions, postconditions and invariants, as checks at run time.
 
-use parasail_syntax::Span;
 use parasail_syntax::ast::{self, AnnotationItem};
+use parasail_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashSet;
 
 use super::Checker;
@@ -9,12 +9,12 @@ use super::loops::Used;
 use super::nested::Renumber;
 use super::places::ReadOnly;
 use crate::codes;
+use crate::database::op;
 use crate::make;
 use crate::names::{ModuleId, Visibility, mentions};
 use crate::operations::{OpId, mode_of};
 use crate::typed::visit::{Visit, VisitMut, walk_expr, walk_expr_mut};
-use crate::typed::{Block, CheckKind, Expr, ExprKind, LocalId, Scalar, StmtKind, Value};
-use crate::types::Core;
+use crate::typed::{Block, CheckKind, Expr, ExprKind, LocalId, StmtKind, Value};
 
 /// A check shows at most this many values.
 const VALUES_SHOWN: usize = 4;
@@ -118,11 +118,7 @@ impl<'a> Checker<'_, 'a> {
     /// A value in a form that a failed check can show.
     pub(super) fn shown(&self, value: &Expr) -> Option<Expr> {
         let (sema, ty) = (self.sema, self.sema.represented(value.ty));
-        let is_plain = sema.is_universal(ty)
-            || sema.is_text(ty)
-            || sema.range_actual(ty).is_some()
-            || ty == sema.core(Core::Word);
-        if is_plain || matches!(sema.scalar(ty), Some(Scalar::Float | Scalar::Unsigned)) {
+        if sema.shows_plainly(ty) {
             return Some(value.clone());
         }
         let to_string = sema
@@ -210,6 +206,30 @@ impl<'a> Checker<'_, 'a> {
         (entry, bindings)
     }
 
+    /// Returns a place, after checking the postconditions and invariants with the output standing for it.
+    pub(super) fn return_checked_place(&mut self, mut place: Expr, span: Span, out: &mut Block) {
+        let (sema, op, inputs) = (self.sema, self.frame.op, self.frame.inputs.clone());
+        let mut checks = vec![];
+        if !self.in_library() {
+            let result = self.temporary(place.ty, place.span);
+            let old = self.stated_postconditions(op, &inputs, &[result], &mut checks);
+            // The element that "var_indexing" adds has no value until its caller assigns one.
+            if sema.operations.ops[op].name != op!("var_indexing") {
+                self.invariants(op, &inputs, None, &mut checks);
+            }
+            if !checks.is_empty() {
+                let entry = self.remember(&old, &inputs, &mut checks);
+                self.frame.remembered.extend(entry);
+                self.bind(result, place.clone(), out);
+                if sema.is_place(&place) {
+                    place = self.local(result, place.span);
+                }
+            }
+        }
+        out.append(&mut checks);
+        out.push(make::stmt(StmtKind::Return(Some(place)), span));
+    }
+
     /// Gives each object that stands for the old value of an input, with that input.
     fn stated_postconditions(
         &mut self,
@@ -264,6 +284,16 @@ impl<'a> Checker<'_, 'a> {
                 "`'` names the final value of an input, so it belongs in a postcondition",
             );
         };
+        if let ExprKind::Local(local) = object.kind
+            && self.frame.inputs.contains(&local)
+            && !self.objects[local].local.variable
+        {
+            let message = format!(
+                "`{}` is not a `var` input, so it has no final value",
+                self.sema.excerpt(object.span)
+            );
+            self.sema.report_strict(Diagnostic::error(codes::MISPLACED, span, message));
+        }
         Renumber(|local| old_values.iter().find(|old| old.0 == local).map_or(local, |old| old.1))
             .expr(&mut object);
         object
@@ -308,27 +338,38 @@ impl<'a> Checker<'_, 'a> {
         for object in updated.map(|(&local, _)| local).chain(result) {
             let object = self.local(object, sema.operations.ops[op].span);
             if sema.header(module).is_some_and(|header| sema.same_type(header.this, object.ty)) {
-                let checks = self.invariants_of(module, Expr { ty: sema.bare(object.ty), ..object.clone() });
+                let checks = self.constraints_of_whole(
+                    module,
+                    Expr { ty: sema.bare(object.ty), ..object.clone() },
+                    &|_| true,
+                );
                 out.extend(self.unless_null(&object, checks));
             }
         }
     }
 
-    fn invariants_of(&mut self, module: ModuleId, subject: Expr) -> Block {
+    /// The invariants of a module, and the constraints of its components that mention others. `wanted` is
+    /// asked with the name of the component, if there is one.
+    pub(super) fn constraints_of_whole(
+        &mut self,
+        module: ModuleId,
+        subject: Expr,
+        wanted: &dyn Fn(Option<&str>) -> bool,
+    ) -> Block {
         let (sema, mut out) = (self.sema, vec![]);
-        self.frame.subject = Some(subject);
+        let outer = self.frame.subject.replace(subject);
         for part in sema.names.modules[module].parts.borrow().clone() {
             self.within(sema.local_scope(part.scope), |checker| {
                 for (item, _) in part.items() {
                     match &item.kind {
-                        ast::DeclKind::Invariant(annotation) => checker.annotation(
+                        ast::DeclKind::Invariant(annotation) if wanted(None) => checker.annotation(
                             annotation,
                             CheckKind::Assertion,
                             "invariant",
                             &|_| true,
                             &mut out,
                         ),
-                        ast::DeclKind::Object(object) => {
+                        ast::DeclKind::Object(object) if wanted(Some(&object.name.text)) => {
                             let of_whole = |condition: &ast::Expr| {
                                 sema.mentions_other_component(condition, &object.name, part.scope)
                             };
@@ -347,7 +388,7 @@ impl<'a> Checker<'_, 'a> {
                 }
             });
         }
-        self.frame.subject = None;
+        self.frame.subject = outer;
         out
     }
 }

@@ -3,13 +3,14 @@
 use parasail_syntax::{Diagnostic, Span};
 
 use super::Checker;
+use super::bounds::Bounds;
 use super::node::{Argument, Cost, Node, cost};
 use crate::codes;
 use crate::database::{Sema, op};
 use crate::make;
 use crate::operations::Func;
-use crate::typed::{Block, CheckKind, Expr, ExprKind, FuncId, Relation, Stmt, TypeId, Value};
-use crate::types::{Core, Range};
+use crate::typed::{Block, CheckKind, Expr, ExprKind, FuncId, Relation, Scalar, Stmt, TypeId, Value};
+use crate::types::{Actual, Core, Range, TypeKind};
 
 #[derive(Clone, Copy)]
 pub enum Conversion {
@@ -113,6 +114,16 @@ impl Sema<'_> {
             .or(Some(self.represented(ty)).filter(|&base| self.is_universal(base) && !self.is_universal(ty)))
     }
 
+    /// Whether a fault can show a value of a type as it is held.
+    pub fn shows_plainly(&self, ty: TypeId) -> bool {
+        let ty = self.represented(ty);
+        self.is_universal(ty)
+            || self.is_text(ty)
+            || self.range_actual(ty).is_some()
+            || ty == self.core(Core::Word)
+            || matches!(self.scalar(ty), Some(Scalar::Float | Scalar::Unsigned))
+    }
+
     /// Whether `value`, of an integer type, lies in a range, and the values to show if it does not.
     pub fn within_range(&self, value: &Expr, range: &Range) -> (Expr, Vec<Expr>) {
         let span = value.span;
@@ -204,9 +215,29 @@ impl<'a> Checker<'_, 'a> {
 
     /// Checks that a value may be stored where `ty` is declared.
     pub(super) fn admit(&mut self, expr: Expr, ty: TypeId) -> Expr {
+        self.warn_of_null_elements(&expr, ty);
         let expr = self.admit_null(expr, ty);
         let expr = self.admit_range(expr, ty);
         self.admit_constraints(expr, ty)
+    }
+
+    /// `Vector<optional T>` and `Vector<T>` are one type, so nothing tests the elements on the way.
+    fn warn_of_null_elements(&self, expr: &Expr, ty: TypeId) {
+        let sema = self.sema;
+        let (TypeKind::Instance { args: given, .. }, TypeKind::Instance { args: wanted, .. }) =
+            (sema.kind(expr.ty), sema.kind(ty))
+        else {
+            return;
+        };
+        let loses_optional = |pair: (&Actual, &Actual)| {
+            matches!(pair, (&Actual::Type(given), &Actual::Type(wanted))
+                if sema.is_optional(given) && !sema.is_optional(wanted) && !sema.is_formal(wanted))
+        };
+        if given.iter().zip(wanted.iter()).any(loses_optional) && sema.is_place(expr) && !self.in_library() {
+            let message =
+                format!("`{}` may hold nulls, which a `{}` may not", sema.excerpt(expr.span), sema.show(ty));
+            sema.report(Diagnostic::warning(codes::NULL, expr.span, message));
+        }
     }
 
     pub(super) fn admit_null(&self, expr: Expr, ty: TypeId) -> Expr {
@@ -234,23 +265,20 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
-    /// The range that stores into a `ty` must respect.
-    pub(super) fn checked_range(&self, ty: TypeId) -> Option<Range> {
-        (!self.sema.options.lenient && !self.in_library()).then(|| self.sema.range(ty)).flatten()
-    }
-
-    /// Only the arithmetic of an integer type itself leaves its range: every object is within it.
+    /// Only the arithmetic of a type itself leaves its range: every object is within it.
     fn may_leave_range(&self, expr: &Expr) -> bool {
         match &expr.kind {
             ExprKind::Call { func, args } => {
-                self.is_integer_operation(*func)
+                (self.is_integer_operation(*func) || self.steps_enumeration(expr))
                     && !args.is_empty()
                     && self.sema.func_name(*func) != op!("from_univ")
             }
             ExprKind::If { then, otherwise, .. } => {
                 self.may_leave_range(then) || self.may_leave_range(otherwise)
             }
-            ExprKind::Block { .. } => true,
+            ExprKind::Block { value, .. } => {
+                !matches!(self.bounds(expr.ty), Some(Bounds::Enumeration)) || self.may_leave_range(value)
+            }
             ExprKind::Retype(operand) | ExprKind::NotNull(operand) => self.may_leave_range(operand),
             _ => false,
         }
@@ -262,7 +290,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     pub(super) fn admit_range(&mut self, expr: Expr, ty: TypeId) -> Expr {
-        if self.checked_range(ty).is_some() && self.may_leave_range(&expr) {
+        if self.bounds(ty).is_some() && self.may_leave_range(&expr) {
             self.force_range(expr, ty)
         } else {
             expr
@@ -270,8 +298,8 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn force_range(&mut self, expr: Expr, ty: TypeId) -> Expr {
-        match self.checked_range(ty) {
-            Some(range) => self.checked(expr, |checker, value| vec![checker.sema.range_check(value, &range)]),
+        match self.bounds(ty) {
+            Some(_) => self.checked(expr, |checker, value| Block::from_iter(checker.bounds_check(value, ty))),
             None => expr,
         }
     }

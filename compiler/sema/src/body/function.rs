@@ -47,6 +47,7 @@ impl<'a> Checker<'_, 'a> {
             };
         let params: Vec<_> = heading.inputs.iter().zip(&declared.inputs).map(param).collect();
         let inputs: Vec<_> = params.iter().map(|param| param.local).collect();
+        self.frame.inputs.clone_from(&inputs);
         let locks = |&index: &usize| heading.inputs[index].lock.or(declared.inputs[index].lock).is_some();
         let (locked, unlocked): (Vec<_>, Vec<_>) = (0..inputs.len()).partition(locks);
         self.frame.unlocked = unlocked.into_iter().map(|index| inputs[index]).collect();
@@ -169,7 +170,7 @@ impl<'a> Checker<'_, 'a> {
         if let Some(OperationBody::Import(args)) = operation.body() {
             return (self.imported(op, args), None);
         }
-        let (entry, postconditions) = self.postconditions(op, inputs);
+        let (mut entry, postconditions) = self.postconditions(op, inputs);
         match (operation.source, operation.body()) {
             (_, Some(OperationBody::Statements { dequeue, block })) => {
                 // `queued until C` waits while a loop with that guard would go on.
@@ -206,6 +207,7 @@ impl<'a> Checker<'_, 'a> {
             (Source::Entry(func), _) => func.into_iter().for_each(|func| self.entry(func, &mut out)),
             (Source::Declared(_), _) => self.failed.set(true),
         }
+        entry.append(&mut self.frame.remembered);
         (Body::Statements(self.finish(out, entry, postconditions, end)), dequeue_condition)
     }
 
@@ -401,7 +403,7 @@ impl<'a> Checker<'_, 'a> {
                     Some((ty, _)) if access != Access::RefVar => self.admit_null(place, ty),
                     _ => place,
                 };
-                out.push(make::stmt(StmtKind::Return(Some(place)), span));
+                self.return_checked_place(place, span, out);
             }
         }
     }

@@ -29,6 +29,13 @@ pub struct Iteration {
     updates: usize,
 }
 
+impl Iteration {
+    pub fn variables(&self) -> impl Iterator<Item = LocalId> {
+        let walked = self.sources.iter().flat_map(|source| source.element.into_iter().chain([source.key]));
+        walked.chain(self.steppers.iter().map(|stepper| stepper.local))
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Labels {
     /// The loop that fetches each next value, or the bag.
@@ -189,7 +196,6 @@ impl<'a> Checker<'_, 'a> {
         Stepper { local, by_ref, initial, next: vec![], guard: None }
     }
 
-    /// The last value of a loop variable only has to fail the guard, so it is not checked.
     pub(super) fn next_value(&mut self, variable: LocalId, next: Node<'a>) -> Expr {
         let next = self.build(next, self.objects[variable].local.ty);
         if !self.objects[variable].designates.is_empty()

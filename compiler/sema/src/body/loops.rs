@@ -122,6 +122,11 @@ impl<'a> Checker<'_, 'a> {
         };
         let labels = continuation.labels;
         let Some(with) = with else {
+            if continuation.variables.iter().any(|variable| variable.1.is_none()) {
+                let message = "this loop has no next value, so `continue` must give one";
+                let error = Diagnostic::error(codes::LOOP_VALUES, span, message);
+                self.sema.report_strict(error.with_note("write `continue loop with Name => Value`"));
+            }
             return out.push(make::stmt(StmtKind::Continue { label: labels.body }, span));
         };
         continuation.has_values = true;
@@ -190,6 +195,15 @@ impl<'a> Checker<'_, 'a> {
         shape: Shape,
     ) -> Block {
         let (labels, span) = (iteration.labels, iteration.span);
+        // The last value of a variable only has to fail the guard, so each is checked after passing it.
+        let mut checked = vec![];
+        for stepper in iteration.steppers.iter().filter(|stepper| !stepper.by_ref) {
+            checked.extend(
+                self.still_within_type(&self.local(stepper.local, self.objects[stepper.local].local.span)),
+            );
+        }
+        checked.extend(body);
+        let body = checked;
         let body = match iteration.filter.take() {
             Some(filter) => vec![make::branch(filter, body, vec![])],
             None => body,

@@ -5,6 +5,7 @@
 //! [`build`] makes the tree for it.
 
 mod assign;
+mod bounds;
 mod build;
 mod case;
 mod container;
@@ -17,6 +18,7 @@ mod function;
 mod gather;
 mod guarded;
 mod iterators;
+mod locks;
 mod loops;
 mod membership;
 mod nested;
@@ -40,6 +42,7 @@ use crate::names::{Entity, ObjectName, ScopeId};
 use crate::operations::OpId;
 use crate::typed::{Block, Expr, ExprKind, Function, LabelId, Local, LocalId, TypeId, Value};
 pub use convert::Conversion;
+pub use locks::LockDemands;
 pub use nested::{rewrite_function, visit_function};
 use places::{Path, ReadOnly};
 
@@ -76,7 +79,10 @@ struct Frame<'a> {
     constructs: Vec<Construct<'a>>,
     /// How many parallel constructs are around the current statement.
     parallel: usize,
+    inputs: Vec<LocalId>,
     outputs: Vec<LocalId>,
+    /// What the postconditions at the returns of a `ref` output need to remember on entry.
+    remembered: Block,
     result: Option<(TypeId, ast::Access)>,
     /// With postconditions, a return leaves this block after storing its result in this object.
     epilogue: Option<(LabelId, Option<LocalId>)>,
@@ -109,7 +115,9 @@ impl Frame<'_> {
             op,
             constructs: vec![],
             parallel: 0,
+            inputs: vec![],
             outputs: vec![],
+            remembered: vec![],
             result: None,
             epilogue: None,
             unlocked: vec![],
@@ -252,14 +260,7 @@ impl<'s, 'a> Checker<'s, 'a> {
 
     /// Like [`Self::hold`], but a place is referred to rather than copied.
     fn refer(&mut self, expr: Expr, out: &mut Block) -> Expr {
-        fn is_direct(expr: &Expr) -> bool {
-            match &expr.kind {
-                ExprKind::Value(_) | ExprKind::Constant(_) | ExprKind::Local(_) => true,
-                ExprKind::Field { record: operand, .. } | ExprKind::Retype(operand) => is_direct(operand),
-                _ => false,
-            }
-        }
-        if is_direct(&expr) {
+        if bounds::is_direct(&expr) {
             return expr;
         }
         let (local, span) = (self.temporary(expr.ty, expr.span), expr.span);

@@ -196,6 +196,10 @@ impl<'a> Checker<'_, 'a> {
                 cost::LEAVING_OWN_TYPE
             }
             (true, false) if name == op!("=?") || sema.range(input).is_some() => cost::NARROWING,
+            // Between two ranges of `Integer`, it is the result that converts, or else the narrower operand.
+            (false, false) if matches!(sema.conversion(natural, input), Some(Conversion::Rerange)) => {
+                if sema.range(input).is_some() { cost::UNLIKELY } else { cost::LEAVING_OWN_TYPE }
+            }
             _ => 0,
         }
     }
@@ -435,7 +439,9 @@ pub fn arrange_names<'a>(
             return Err(Rejection::GivenTwice(inputs[input].name.unwrap_or_default()));
         }
     }
-    match (0..inputs.len()).find(|&input| order[input].is_none() && inputs[input].default.is_none()) {
+    match (0..inputs.len()).find(|&input| {
+        order[input].is_none() && inputs[input].default.is_none() && inputs[input].global.is_none()
+    }) {
         Some(input) => Err(Rejection::Missing(input)),
         None => Ok(order),
     }

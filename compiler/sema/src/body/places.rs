@@ -399,26 +399,6 @@ impl<'a> Checker<'_, 'a> {
         self.unguard(Expr { span, ..selected })
     }
 
-    fn check_locked(&self, object: &Expr, name: &ast::Ident) {
-        let owns = |path: &Path| {
-            self.frame.unlocked.contains(&path.root)
-                || (self.frame.parallel > 0
-                    && self.objects[path.root].local.variable
-                    && !self.is_input(path.root))
-        };
-        if !self.in_library() && self.paths(object).iter().any(owns) {
-            let message =
-                format!("`{}` is a component of a concurrent object whose lock is not held", name.text);
-            let note = "use it in an operation that takes the object as a `locked` or `queued` input";
-            self.sema.report_strict(Diagnostic::error(codes::UNLOCKED, name.span, message).with_note(note));
-        }
-    }
-
-    fn is_input(&self, local: LocalId) -> bool {
-        let object = &self.objects[local];
-        self.sema.heading(object.owner).inputs.iter().any(|input| input.span == object.local.span)
-    }
-
     /// `Object.Name` where the name is no component.
     fn select_other(&mut self, object: Expr, name: &ast::Ident, span: Span) -> Expr {
         let sema = self.sema;

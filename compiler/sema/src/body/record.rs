@@ -207,7 +207,8 @@ impl<'a> Checker<'_, 'a> {
                     }
                     values.push(self.build_plan(plan, nodes, span));
                 }
-                self.fill_components(make::record(values, ty, span), later)
+                let record = self.fill_components(make::record(values, ty, span), later);
+                self.with_related_components_checked(record)
             }
             Plan::Retype(ty, plan) => make::around(ExprKind::Retype, self.build_plan(*plan, nodes, span), ty),
             Plan::Operator(_) => unreachable!("only a whole aggregate calls an operator"),

@@ -5,10 +5,11 @@ use parasail_syntax::ast::{self, Quantifier};
 
 use super::Checker;
 use super::iterators::Iteration;
-use super::loops::Shape;
+use super::loops::{Shape, Used};
 use super::node::{Node, NodeKind, Reduction, Wanted};
 use crate::codes;
 use crate::make;
+use crate::typed::visit::Visit;
 use crate::typed::{Assignment, Block, Expr, LocalId, StmtKind, TypeId};
 
 impl<'a> Checker<'_, 'a> {
@@ -114,6 +115,13 @@ impl<'a> Checker<'_, 'a> {
             return self.poison(span);
         };
         let (_, initial) = self.frame.initial_values.swap_remove(position);
+        let mut used = Used::default();
+        used.expr(&initial);
+        if iteration.variables().any(|variable| used.0.contains(&variable)) {
+            let message =
+                "the initial value is computed before the loop, so it cannot use the loop's variable";
+            return self.error(codes::MISPLACED, initial.span, message);
+        }
         let result = self.local(accumulator, span);
         let step = self.convert(step, result.ty);
         let body = vec![make::assign(result.clone(), step, span)];

@@ -95,7 +95,16 @@ impl<'a> Checker<'_, 'a> {
             let message = format!("the result of `{}` is not used", sema.excerpt(call.span));
             sema.report(Diagnostic::warning(codes::UNUSED_RESULT, call.span, message));
         }
+        let mut checks = vec![];
+        if let ExprKind::Call { func, args } = &call.kind {
+            for (arg, &input) in
+                args.iter().zip(&sema.profile(*func).inputs).filter(|pair| pair.0.mode.updates())
+            {
+                checks.extend(self.after_update_as(&arg.value, input));
+            }
+        }
         out.push(make::evaluate(call));
+        out.append(&mut checks);
     }
 
     pub(super) fn declaration(&mut self, decl: &'a ast::Decl, out: &mut Block) {

@@ -2,6 +2,7 @@
 
 mod adapt;
 mod builtin;
+mod checks;
 mod dispatch;
 mod imported;
 mod program;
@@ -17,8 +18,10 @@ use crate::database::{Sema, op};
 use crate::make;
 use crate::operations::{Const, Func, Target};
 use crate::table::Memo;
-use crate::typed::visit::{VisitMut, walk_expr_mut};
-use crate::typed::{Arg, Body, Expr, ExprKind, FuncId, Function, Intrinsic, Scalar, TypeId, Value};
+use crate::typed::visit::{VisitMut, walk_expr_mut, walk_stmt_mut};
+use crate::typed::{
+    Arg, Body, Expr, ExprKind, FuncId, Function, Intrinsic, Scalar, Stmt, StmtKind, TypeId, Value,
+};
 use crate::types::{Range, Subst};
 
 #[derive(Default)]
@@ -107,6 +110,9 @@ impl Sema<'_> {
         // An input of a formal type has a lock only if its actual does.
         function.lock.take_if(|lock| !self.is_concurrent(function.locals[lock.object].ty));
         rewrite_function(&mut instantiator, &mut function);
+        if !function.in_library && !instantiator.subst.pairs.is_empty() {
+            self.check_returned_places(&function);
+        }
         self.bind_builtin(&mut function);
         function
     }
@@ -166,7 +172,27 @@ impl Instantiator<'_, '_> {
 }
 
 impl VisitMut for Instantiator<'_, '_> {
+    fn stmt(&mut self, stmt: &mut Stmt) {
+        if let Some(value) = checks::deferred_range(stmt) {
+            *stmt = match self.sema.range(self.ty(value.ty)) {
+                Some(range) => {
+                    self.sema.range_check(&Expr { ty: self.ty(value.ty), ..value.clone() }, &range)
+                }
+                None => make::stmt(StmtKind::Block { label: None, body: vec![] }, stmt.span),
+            };
+        }
+        walk_stmt_mut(self, stmt);
+    }
+
     fn expr(&mut self, expr: &mut Expr) {
+        // A value that was held only for a check that its actual does not need is left as it was written.
+        if let ExprKind::Block { body, .. } = &expr.kind
+            && let [Stmt { kind: StmtKind::Declare { value: Some(held), .. }, .. }, check] = &body[..]
+            && checks::deferred_range(check).is_some_and(|value| self.sema.range(self.ty(value.ty)).is_none())
+        {
+            *expr = held.clone();
+            return self.expr(expr);
+        }
         walk_expr_mut(self, expr);
         let (sema, ty, span) = (self.sema, self.ty(expr.ty), expr.span);
         let same = |kind| Expr { kind, ty, span };
@@ -185,7 +211,10 @@ impl VisitMut for Instantiator<'_, '_> {
                 },
                 _ => same(ExprKind::Field { record, index }),
             },
-            ExprKind::Call { func, args } => sema.concrete_call(self.func(func), args, ty, span),
+            ExprKind::Call { func, mut args } => {
+                sema.hide_unshowable(func, &mut args);
+                sema.concrete_call(self.func(func), args, ty, span)
+            }
             ExprKind::CallValue { operation, args } => match operation.kind {
                 ExprKind::Value(Value::Operation(func)) => same(ExprKind::Call { func, args }),
                 _ => same(ExprKind::CallValue { operation, args }),

@@ -200,6 +200,7 @@ impl<'a> Sema<'a> {
             let names = self.unit_names(scope, &name.text);
             if let Some(meaning) = names.iter().find_map(|full| self.unit_meaning(full, in_library)) {
                 if let Meaning::Module(module, _) = meaning {
+                    self.check_imported(module, name, scope);
                     self.record_use(name.span, self.names.modules[module].span, None);
                 }
                 return Some(meaning);

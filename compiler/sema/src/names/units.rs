@@ -321,6 +321,35 @@ impl<'a> Sema<'a> {
         names.iter().map(|name| self.operation_units(name, false)).collect()
     }
 
+    /// An import clause replaces the default one, and so hides the user's modules that it does not name.
+    pub fn check_imported(&self, module: ModuleId, name: &ast::Ident, scope: ScopeId) {
+        let (imports, prefix, in_library) = self.imports_of(scope);
+        let (unit, full_name) = (&self.names.modules[module], &self.names.modules[module].full_name);
+        let within = |inner: &str, outer: &str| {
+            outer.is_empty() || format!("{inner}::").starts_with(&format!("{outer}::"))
+        };
+        let names_it = |import: &&ast::ImportName| {
+            let path = joined(&import.path);
+            within(full_name, &path) || within(&path, full_name)
+        };
+        // A class also sees what its interface does.
+        let by_default = |(enclosing, _): (ModuleId, bool)| {
+            self.imports_of(self.names.modules[enclosing].main().scope).0.is_empty()
+        };
+        if imports.is_empty()
+            || in_library
+            || unit.in_library
+            || imports.iter().any(names_it)
+            || within(prefix, full_name)
+            || self.enclosing_modules(scope).any(by_default)
+        {
+            return;
+        }
+        let message = format!("`{full_name}` is hidden by the import clause above, which does not name it");
+        let error = Diagnostic::error(codes::UNKNOWN_NAME, name.span, message);
+        self.report_strict(error.with_note(format!("add `{full_name}` or `*` to the clause")));
+    }
+
     pub fn check_imports(&self) {
         for import in self.names.units.imports.take() {
             let name = joined(&import.path);

@@ -40,6 +40,8 @@ pub struct Parameter<'a> {
     pub access: Access,
     pub lock: Option<ast::Lock>,
     pub default: Option<&'a ast::Expr>,
+    /// The name of a `global` input. A call that leaves it out passes its own object of that name.
+    pub global: Option<&'a ast::Ident>,
     /// The formal that stands for the value of an input written `<Name : Type>`.
     pub formal: Option<FormalId>,
     default_op: std::cell::OnceCell<FuncId>,
@@ -56,6 +58,7 @@ impl<'a> Parameter<'a> {
             access,
             lock: None,
             default: None,
+            global: None,
             formal: None,
             default_op,
         }
@@ -167,11 +170,11 @@ impl<'a> Sema<'a> {
     }
 
     fn input(&self, input: &'a ast::Param, scope: ScopeId) -> Parameter<'a> {
-        if input.mode.is_global {
-            let message = "a `global` input has nothing to refer to, as there are no global objects";
+        let ty = self.resolve_type(&input.ty, scope);
+        if input.mode.is_global && !self.is_error(ty) && !self.is_concurrent(ty) {
+            let message = "a `global` input must be a concurrent object, as there are no global variables";
             self.report(Diagnostic::error(codes::GLOBAL_VARIABLE, input.span, message));
         }
-        let ty = self.resolve_type(&input.ty, scope);
         input.name.iter().for_each(|name| self.record_use(name.span, name.span, Some(ty)));
         let name = input.name.as_ref().or(match &input.ty.kind {
             ast::TypeKind::Named(path) => Some(&path.last().name),
@@ -189,6 +192,7 @@ impl<'a> Sema<'a> {
             is_named: input.name.is_some(),
             lock: input.mode.lock,
             default: input.default.as_ref(),
+            global: name.filter(|_| input.mode.is_global),
             formal,
             ..Parameter::new(
                 name.map(|name| name.text.as_str()),

@@ -30,6 +30,7 @@ mod stale;
 mod stepped;
 mod summary;
 mod term;
+mod walks;
 
 use std::rc::Rc;
 
@@ -97,8 +98,10 @@ pub fn check(queries: &mut dyn Queries, function: &mut Function, options: &Optio
         assignment::check(builder.scope, body, &mut report);
         HandOff { scope: builder.scope, builder, report: &mut report }.block(body);
     });
-    while pass(&oracle, function, |mut builder, body| stale::check(&mut builder, body, &mut report))
-        == Some(true)
+    let mut tested = Default::default();
+    while pass(&oracle, function, |mut builder, body| {
+        stale::check(&mut builder, body, &mut tested, &mut report)
+    }) == Some(true)
     {}
     pass(&oracle, function, |builder, body| {
         Races { scope: builder.scope, builder, report: &mut report, bags: vec![] }.block(body);

@@ -250,7 +250,7 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
         }) && self.leaves_alone(&footprint, &self.updates)
     }
 
-    fn is_timeless(&self, expr: &Expr) -> bool {
+    pub fn is_timeless(&self, expr: &Expr) -> bool {
         self.is_unchanged(expr, self.scope.updates())
     }
 

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use parasail_syntax::{Diagnostic, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::access::{Access, Action, Footprint};
 use super::flow::{self, Analysis, Event};
@@ -16,6 +16,7 @@ use super::region::Region;
 use super::report::{self, Report};
 use super::rewrite::{Builder, blocks_of};
 use super::scope::Scope;
+use super::walks::{Apart, TestApart};
 use crate::typed::visit::{VisitMut, walk_expr_mut, walk_stmt_mut};
 use crate::typed::{Block, Expr, ExprKind, LocalId, Stmt, StmtKind};
 
@@ -26,16 +27,26 @@ struct Cause {
     update: usize,
 }
 
+/// Each loop reference, with the index of an update that is tested to be apart from it.
+pub(super) type Tested = FxHashSet<(LocalId, Span)>;
+
 struct Staleness<'s, 'a, 'q> {
     scope: &'s Scope<'a, 'q>,
     region: Region<'s, 'a, 'q>,
-    updates: Vec<Access>,
+    /// Each with the test that would make it harmless, if there is one.
+    updates: Vec<(Access, Option<Apart>)>,
+    tested: &'s Tested,
     /// The gravest stale use of each reference.
     uses: BTreeMap<LocalId, (Cause, Span)>,
 }
 
 /// Returns whether it changed the body, whose new uses of other references must then be checked in turn.
-pub(super) fn check(builder: &mut Builder, body: &mut Block, report: &mut Report) -> bool {
+pub(super) fn check(
+    builder: &mut Builder,
+    body: &mut Block,
+    tested: &mut Tested,
+    report: &mut Report,
+) -> bool {
     let scope = builder.scope;
     if scope.aliases.is_empty() && scope.holders.is_empty() {
         return false;
@@ -45,13 +56,24 @@ pub(super) fn check(builder: &mut Builder, body: &mut Block, report: &mut Report
         scope,
         region: Region::new(scope, [&everything]),
         updates: vec![],
+        tested,
         uses: BTreeMap::new(),
     };
     flow::analyse(scope.oracle, &mut staleness, BTreeMap::new(), super::statements(scope.function), false);
 
+    let Staleness { uses, updates, .. } = staleness;
+    if let Some(apart) = uses.values().find_map(|(cause, _)| updates[cause.update].1.clone()) {
+        let key = (apart.cursor, apart.span());
+        let mut test = TestApart { builder, apart, is_tested: false };
+        test.block(body);
+        if test.is_tested {
+            tested.insert(key);
+            return true;
+        }
+    }
     let mut by_name = FxHashMap::default();
-    for (&local, &(cause, span)) in &staleness.uses {
-        let error = || stale(scope, local, span, &staleness.updates[cause.update]);
+    for (&local, &(cause, span)) in &uses {
+        let error = || stale(scope, local, span, &updates[cause.update].0);
         let Some(paths) = scope.aliases.get(&local) else {
             report.add(error());
             continue;
@@ -112,6 +134,10 @@ impl Staleness<'_, '_, '_> {
                 if threat(whole) == Threat::None {
                     continue;
                 }
+                let apart = Apart::find(&self.region, local, whole);
+                if apart.as_ref().is_some_and(|apart| self.tested.contains(&(local, apart.span()))) {
+                    continue;
+                }
                 let details = self.scope.oracle.in_detail(whole.clone());
                 let updates =
                     details.into_iter().filter(Access::updates).map(|update| (threat(&update), update));
@@ -119,7 +145,7 @@ impl Staleness<'_, '_, '_> {
                     && threat > cause.map_or(Threat::None, |cause| cause.threat)
                 {
                     *cause = Some(Cause { threat, update: self.updates.len() });
-                    self.updates.push(update);
+                    self.updates.push((update, apart));
                 }
             }
         }
