@@ -11,8 +11,8 @@ use walkdir::WalkDir;
 use crate::case::Case;
 use crate::judge::judge;
 
-/// Its examples come in pairs of wrong and right, which `tests/explain.rs` checks.
-const TESTED_ELSEWHERE: &str = "diagnostics.md";
+/// Their examples are about messages, which `tests/explain.rs` and `tests/cli/proving.rs` check.
+const TESTED_ELSEWHERE: [&str; 2] = ["diagnostics.md", "proving.md"];
 
 struct Fenced {
     language: String,
@@ -38,9 +38,9 @@ pub fn trials(root: &Path) -> Vec<Trial> {
     let docs = WalkDir::new(root.join("docs")).sort_by_file_name().into_iter().flatten();
     let pages = docs.map(|entry| entry.into_path()).chain([root.join("README.md")]);
     let mut trials = vec![];
-    for page in
-        pages.filter(|page| page.extension() == Some("md".as_ref()) && !page.ends_with(TESTED_ELSEWHERE))
-    {
+    for page in pages.filter(|page| {
+        page.extension() == Some("md".as_ref()) && !TESTED_ELSEWHERE.iter().any(|it| page.ends_with(it))
+    }) {
         let text = fs::read_to_string(&page).expect("the page can be read");
         let mut blocks = fenced_blocks(&text).into_iter().peekable();
         while let Some(program) = blocks.find(|block| block.language == "parasail") {

@@ -72,9 +72,11 @@ impl Interpreter<'_> {
             self.suggest(&state.facts, bound, &mut guesses);
             self.suggest_pairs(bound, &mut guesses);
         }
+        guesses.sort_by_key(|guess| guess.terms.len());
         for guess in guesses {
             let mut paths = states.iter().zip(&bindings);
-            if joined.facts.floor(&self.terms, &guess, 1) < 0
+            // What one step gives from the guesses so far would only slow the later searches.
+            if joined.facts.least(&self.terms, &guess, 1, Some(0)) < 0
                 && paths.all(|(state, bound)| self.upholds(&state.facts, bound, &guess))
             {
                 // A contradiction would only mean that no path is feasible.

@@ -21,7 +21,7 @@ const LOW_STOPS: [i128; 4] = [0, -1, -4 * Bounds::LENGTH.high, Bounds::SMALL.low
 const HIGH_STOPS: [i128; 3] = [1, 4 * Bounds::LENGTH.high, Bounds::SMALL.high];
 
 /// Each inequality costs a proof for each back edge and run.
-const MOST_INEQUALITIES: usize = 24;
+const MOST_INEQUALITIES: usize = 16;
 
 /// Each run of a loop runs those within it several times. So a loop with this many levels inside it tries
 /// only what its first run has shown to hold, and the last of this many first runs within each other is the only one.
@@ -215,6 +215,7 @@ impl Interpreter<'_> {
                 inequalities.push(guess);
             }
         }
+        inequalities.sort_by_key(|sum| sum.terms.len());
         inequalities.truncate(MOST_INEQUALITIES);
         Invariant { bounds, inequalities, widens: false }
     }

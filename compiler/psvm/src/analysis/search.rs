@@ -6,10 +6,10 @@
 use super::bounds::NO_LOW;
 use super::facts::{Facts, divide_up};
 use super::linear::Linear;
-use super::term::{Term, Terms};
+use super::term::{Term, Terms, Value};
 
 /// How many sums a search may derive for each inequality that it may chain.
-const EFFORT: usize = 12;
+const EFFORT: usize = 8;
 
 /// A bound of this size comes from a type, and is of no use in showing that a sum reaches a modest goal.
 const VAST: i128 = 1 << 40;
@@ -36,7 +36,10 @@ pub fn least(facts: &Facts, terms: &Terms, sum: &Linear, depth: usize, goal: Opt
         Term::Sum(relation) => Some(relation),
         _ => None,
     });
-    let relations: Vec<&Linear> = relations.collect();
+    // Each with a bit for each of its atoms, which rules most of them out at a glance.
+    let bit = |atom: Value| 1_u64 << (atom.index() % 64);
+    let relations: Vec<(u64, &Linear)> =
+        relations.map(|it| (it.atoms().fold(0, |all, atom| all | bit(atom)), it)).collect();
     let mut derived = vec![Derived { sum: sum.clone(), scale: 1, steps: 0 }];
     let (mut best, mut open) = (NO_LOW, vec![0]);
     while let Some(next) = (0..open.len()).min_by_key(|&at| derived[open[at]].distance()) {
@@ -46,8 +49,9 @@ pub fn least(facts: &Facts, terms: &Terms, sum: &Linear, depth: usize, goal: Opt
             let least = |at: usize| facts.least_multiple(terms, sum.terms[at].0, sum.terms[at].1.into());
             let (bound, at) = (0..sum.terms.len()).map(|at| (least(at), at)).min().expect("there is a term");
             let (atom, factor) = (sum.terms[at].0, i128::from(sum.terms[at].1));
-            for relation in &relations {
-                let theirs = relation.factor(atom);
+            let wanted = bit(atom);
+            for &(atoms, relation) in &relations {
+                let theirs = if atoms & wanted == 0 { 0 } else { relation.factor(atom) };
                 if theirs.signum() != factor.signum() {
                     continue;
                 }
