@@ -46,7 +46,17 @@ impl<'a> Sema<'a> {
     fn check_module(&self, id: ModuleId) {
         let module = &self.names.modules[id];
         let Some(header) = self.header(id) else { return };
-        self.components(id);
+        for component in self.components(id).iter() {
+            if let Some(span) = component.span
+                && !component.is_ref()
+                && !self.is_optional(component.ty)
+                && self.same_type(component.ty, header.this)
+            {
+                let message = format!("each `{}` would contain another, without end", module.name);
+                let note = format!("declare `{}` as `optional`", component.name);
+                self.report_strict(Diagnostic::error(codes::CYCLE, span, message).with_note(note));
+            }
+        }
         self.formal_constraints(id);
         for formal in self.own_formals(id) {
             self.default_actual(formal, &Subst::default());
@@ -76,7 +86,13 @@ impl<'a> Sema<'a> {
                 self.check_overriding(header.this, parent, extends.parent.span);
             }
             for (&interface, path) in ancestry.interfaces.iter().zip(&main.implements) {
-                if !self.missing_operations(header.this, interface).is_empty() {
+                if !self.can_be_implemented(interface) && !self.descends_from(header.this, interface) {
+                    let message = format!(
+                        "`{}` has visible components, so it can be extended but not implemented",
+                        self.show(interface)
+                    );
+                    self.report_strict(Diagnostic::error(codes::CONFORMANCE, path.span, message));
+                } else if !self.missing_operations(header.this, interface).is_empty() {
                     let message = format!("`{}` does not implement `{}`", module.name, self.show(interface));
                     self.report_strict(self.with_missing(
                         Diagnostic::error(codes::CONFORMANCE, path.span, message),

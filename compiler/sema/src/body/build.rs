@@ -1,5 +1,6 @@
 //! The downward pass over an expression: makes the typed tree for the cheapest reading.
 
+use parasail_syntax::diagnostic::Code;
 use parasail_syntax::{Diagnostic, Span, ast};
 
 use super::Checker;
@@ -7,7 +8,8 @@ use super::node::{Argument, Branches, Call, Choice, Node, NodeKind, Wanted};
 use crate::codes;
 use crate::database::op;
 use crate::make;
-use crate::operations::{Source, mode_of, returned};
+use crate::names::Visibility;
+use crate::operations::{Candidate, Source, mode_of, returned};
 use crate::typed::{Arg, Expr, ExprKind, FuncId, Mode, TypeId, Value};
 use crate::types::{Actual, TypeKind};
 
@@ -179,12 +181,8 @@ impl<'a> Checker<'_, 'a> {
             return self.report_ambiguous_call(&call, selection.choice.func, rival);
         }
         let sema = self.sema;
-        if let Some(late) =
-            call.args.iter().skip_while(|arg| arg.name.is_none()).find(|arg| arg.name.is_none())
-        {
-            let message = "an argument without a name cannot follow one that has a name";
-            sema.report_strict(Diagnostic::error(codes::NO_MATCHING_OPERATION, late.node.span, message));
-        }
+        self.check_named_last(&call.args, codes::NO_MATCHING_OPERATION);
+        self.check_unrestricted(&call, selection.choice.func);
         sema.record_use(
             call.name_span,
             sema.func_span(selection.choice.func),
@@ -203,6 +201,29 @@ impl<'a> Checker<'_, 'a> {
             }
         }
         self.build_choice(selection.choice, call.args, span)
+    }
+
+    pub(super) fn check_named_last(&self, args: &[Argument<'a>], code: Code) {
+        if let Some(late) = args.iter().skip_while(|arg| arg.name.is_none()).find(|arg| arg.name.is_none()) {
+            let message = "a value without a name cannot follow one that has a name";
+            self.sema.report_strict(Diagnostic::error(code, late.node.span, message));
+        }
+    }
+
+    /// What follows `implements` in a user's interface serves only where another module is expected.
+    fn check_unrestricted(&self, call: &Call<'a>, func: FuncId) {
+        let sema = self.sema;
+        let is_restricted =
+            |candidate: &Candidate| candidate.func == func && candidate.visibility == Visibility::Restricted;
+        if let Some(operation) = sema.operation_of(func).filter(|operation| !operation.in_library)
+            && operation.module.is_some_and(|module| !sema.sees_private(self.scope, module))
+            && call.candidates.iter().any(is_restricted)
+        {
+            let message =
+                format!("`{}` only implements another interface, and cannot be called directly", call.name);
+            let error = Diagnostic::error(codes::PRIVATE, call.name_span, message);
+            sema.report_strict(error.with_label(operation.span, "declared after `implements`"));
+        }
     }
 
     pub(super) fn build_choice(

@@ -47,6 +47,9 @@ impl<'a> Checker<'_, 'a> {
         if let Some(first) = defaults.next() {
             if let Some(second) = defaults.next() {
                 self.report_overlap(second.choice_span, first.choice_span, "every other value");
+            } else if arms.last().is_some_and(|last| last.choice.is_some()) {
+                let message = "the default `[..]` must be the last alternative";
+                sema.report_strict(Diagnostic::error(codes::MISPLACED, first.choice_span, message));
             }
             return (setup, checked, vec![]);
         }

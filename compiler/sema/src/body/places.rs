@@ -219,6 +219,15 @@ impl<'a> Checker<'_, 'a> {
     /// The argument for a `var` input. The result of a call will do, unless it only looks like a place.
     pub(super) fn var_argument(&mut self, arg: Expr) -> Expr {
         let is_temporary = match &arg.kind {
+            // Updating the result of arithmetic could have no effect.
+            ExprKind::Call { func, .. }
+                if self.sema.scalar(arg.ty).is_some()
+                    && self.is_integer_operation(*func)
+                    && self.sema.func_name(*func).starts_with('"')
+                    && !self.sema.options.lenient =>
+            {
+                false
+            }
             ExprKind::Call { func, .. } => !matches!(
                 self.sema.func_name(*func),
                 op!("indexing") | op!("slicing") | op!("from_univ") | op!("to_univ")

@@ -162,6 +162,7 @@ impl<'a> Checker<'_, 'a> {
             let member = self.build_record(args, root, span);
             return self.convert(member, ty);
         }
+        self.check_named_last(&args, codes::AGGREGATE);
         args.iter().filter_map(|arg| arg.name).for_each(|name| self.record_component(name, ty));
         match self.plan_record(&given(&args), ty) {
             Ok(Plan::Operator(choice)) => self.build_choice(choice, args, span),

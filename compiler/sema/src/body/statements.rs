@@ -192,8 +192,20 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
+    /// The inputs of an operation and the outermost objects of its body are declared side by side.
+    fn check_hides_no_input(&self, name: &ast::Ident) {
+        let heading = self.sema.heading(self.frame.op);
+        let input = heading.inputs.iter().find(|input| input.is_named && input.name == Some(&name.text));
+        if let Some(input) = input.filter(|_| self.frame.constructs.is_empty() && !self.in_library()) {
+            let error =
+                Diagnostic::error(codes::DUPLICATE, name.span, format!("`{}` is declared twice", name.text));
+            self.sema.report_strict(error.with_label(input.span, "first declared here, as an input"));
+        }
+    }
+
     fn object_declaration(&mut self, object: &'a ast::ObjectDecl, span: Span, out: &mut Block) {
         let (sema, name) = (self.sema, &object.name);
+        self.check_hides_no_input(name);
         let declared = object.ty.as_ref().map(|spec| self.local_type(spec, name));
         let read_only = match (object.kind, &object.init) {
             (ObjectKind::Ref | ObjectKind::RefVar | ObjectKind::RefConst, _) => {

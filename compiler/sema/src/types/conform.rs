@@ -135,7 +135,7 @@ impl<'a> Sema<'a> {
     }
 
     /// Operations alone cannot stand in for visible components.
-    fn can_be_implemented(&self, bound: TypeId) -> bool {
+    pub fn can_be_implemented(&self, bound: TypeId) -> bool {
         self.module_of(bound).is_some_and(|module| {
             self.components(module).iter().all(|component| component.is_underlying || !component.public)
         })
