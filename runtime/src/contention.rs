@@ -32,14 +32,18 @@ pub struct Backoff {
 impl Backoff {
     /// Some ten microseconds in all. Parking is quicker than that, but the worker would then start another
     /// picothread, which most likely wants the same lock.
-    const ROUNDS: u32 = 7;
+    const ROUNDS: u32 = 4;
+
+    /// About a microsecond. Moving the lock between cores costs more than a short operation, so the loser
+    /// of a collision stays away long enough for the winner to do many.
+    const FIRST_PAUSES: u32 = 64;
 
     /// Pauses, or says that it is time to park.
     pub fn spin(&mut self) -> bool {
         if self.rounds == Self::ROUNDS || settings().workers == 1 {
             return false;
         }
-        (0..4 << self.rounds).for_each(|_| std::hint::spin_loop());
+        (0..Self::FIRST_PAUSES << self.rounds).for_each(|_| std::hint::spin_loop());
         self.rounds += 1;
         true
     }

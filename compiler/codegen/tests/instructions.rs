@@ -237,7 +237,7 @@ fn a_debugger_learns_the_name_and_type_of_each_local() {
         llvm.matches("DILocalVariable(name: \"Named").count(),
         sample.program.functions[0].locals.len()
     );
-    for expected in ["dataLocation", "DIEnumerator(name: \"#a\"", "DISubprogram(name: \"Entry\""] {
+    for expected in ["dataLocation", "DIEnumerator(name: \"#a\"", "DISubprogram(name: \"<start>\""] {
         assert!(llvm.contains(expected), "{expected} is missing");
     }
 }

@@ -44,9 +44,19 @@ pub fn unroll_recursion(program: &mut Program) {
         let mut target = guard(program, id, &in_loops).map_or(id, |guard| program.functions.push(guard));
         if unrolls {
             redirect(&mut copy, &usual, id, target);
+            never_fork(&mut copy);
             target = program.functions.push(copy);
         }
         redirect(&mut program.functions[id], &usual, id, target);
+    }
+}
+
+/// A chance to fork at every other level of a recursion is enough, and halves what the chances cost.
+fn never_fork(function: &mut Function) {
+    for instruction in function.blocks.iter_mut().flat_map(|block| &mut block.instructions) {
+        if let Op::Assign { value: value @ Rvalue::ShouldFork, .. } = &mut instruction.op {
+            *value = Rvalue::Use(Operand::boolean(false));
+        }
     }
 }
 
