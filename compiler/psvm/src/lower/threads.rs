@@ -32,7 +32,7 @@ impl Builder<'_, '_> {
         match (schedule, self.output.parallelism) {
             (Schedule::InOrder, _) => {
                 // Within a bag, this may be the copy that runs only when a test for overlap fails.
-                if self.bags.is_empty() {
+                if self.bags.is_empty() && self.output.parallelism == Parallelism::Implicit {
                     self.remark(Topic::InOrder, "these threads are not known to update different objects");
                 }
                 None
@@ -102,7 +102,8 @@ impl Builder<'_, '_> {
                     && escapes.exits.is_empty()
                     && !escapes.spawns.is_empty()
             });
-            this.in_order(&spawning, join);
+            // The newest item runs next, and that should be the first thread's.
+            this.in_order(&spawning.into_iter().rev().collect::<Vec<_>>(), join);
             rest.iter().flat_map(|thread| thread.iter()).for_each(|stmt| this.share_before(stmt));
             match this.thread_urgency(&rest, schedule, &all) {
                 None => this.in_order(&rest, join),

@@ -55,6 +55,12 @@ impl Forker<'_> {
         self.for_speed && effects.heavy && !effects.ordered
     }
 
+    /// Whether an aggregate allocates a node of a tree. Its subtrees are then built last one first, so that
+    /// a walk from the node through its first subtree to its last reads memory in one direction.
+    fn is_node(&self, aggregate: &Expr) -> bool {
+        self.facts.traits[aggregate.ty].deep
+    }
+
     /// Whether a value can be computed into a temporary, apart from the expression that uses it.
     fn is_detachable(&self, expr: &Expr) -> bool {
         let traits = self.facts.traits[expr.ty];
@@ -77,6 +83,7 @@ impl Forker<'_> {
 
     /// Replaces the operands that should fork by temporaries, and returns the statements that compute them.
     fn detach_operands(&mut self, expr: &mut Expr) -> Option<Block> {
+        let is_node = matches!(expr.kind, ExprKind::Record(_)) && self.is_node(expr);
         let mut operands: Vec<(&mut Expr, bool)> = match &mut expr.kind {
             ExprKind::Call { args, .. } => {
                 args.iter_mut().map(|arg| (&mut arg.value, arg.mode == Mode::Value)).collect()
@@ -90,7 +97,12 @@ impl Forker<'_> {
         if !(2..=MAX_THREADS).contains(&operands.len()) || self.nesting == MAX_NESTING {
             return None;
         }
-        let chosen = self.choose(&operands, expr.span)?;
+        let mut chosen = self.choose(&operands, expr.span, is_node)?;
+        let waits = chosen.iter().any(|&position| self.effects(operands[position].0).queues);
+        let schedule = if self.for_speed || waits { Schedule::Parallel } else { Schedule::InOrder };
+        if is_node {
+            chosen.reverse();
+        }
         let (mut body, mut threads) = (Block::new(), Vec::new());
         self.nesting += 1;
         for position in chosen {
@@ -102,16 +114,13 @@ impl Forker<'_> {
             threads.push(vec![build::assign(build::local(self.locals, temporary), value)]);
         }
         self.nesting -= 1;
-        body.push(Stmt {
-            kind: StmtKind::Threads { threads, schedule: Schedule::Parallel },
-            span: expr.span,
-        });
+        body.push(Stmt { kind: StmtKind::Threads { threads, schedule }, span: expr.span });
         walk_expr_mut(self, expr);
         Some(body)
     }
 
     /// The positions of two or more operands to run as threads.
-    fn choose(&self, operands: &[(&mut Expr, bool)], span: Span) -> Option<Vec<usize>> {
+    fn choose(&self, operands: &[(&mut Expr, bool)], span: Span, is_node: bool) -> Option<Vec<usize>> {
         let computed = |&position: &usize| operands[position].1 && self.is_detachable(operands[position].0);
         let is_call = |&position: &usize| !matches!(operands[position].0.kind, ExprKind::Value(_));
         let candidates: Vec<usize> = (0..operands.len()).filter(computed).filter(is_call).collect();
@@ -124,7 +133,11 @@ impl Forker<'_> {
             candidates.iter().copied().filter(|&position| wanted(effects[position])).collect()
         };
         let waiting = those(&|effects| effects.queues);
-        let chosen = if waiting.len() > 1 { waiting } else { those(&|it| self.is_worth_forking(it)) };
+        let chosen = if waiting.len() > 1 {
+            waiting
+        } else {
+            those(&|it| it.heavy && !it.ordered && (self.for_speed || is_node))
+        };
         if chosen.len() < 2 {
             if self.for_speed && those(&|effects| effects.heavy).len() > 1 {
                 self.facts.remarks.add(span, Topic::InOrder, format!("these operands {ORDERED}"));

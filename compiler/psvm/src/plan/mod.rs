@@ -60,6 +60,7 @@ impl Facts {
         let traits = TraitTable::new(&program);
         for function in program.functions.values_mut() {
             tidy::drop_unused_objects(function, &traits);
+            tidy::spawn_first_value_last(function);
         }
         let effects = EffectTable::new(&program);
         let mut facts =

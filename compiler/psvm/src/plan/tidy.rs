@@ -1,4 +1,4 @@
-//! Removes objects that need not exist: those that nothing reads, and copies of what never changes.
+//! Small rewrites of the typed tree that come before the rest of planning.
 
 use parasail_sema::typed::visit::{Visit, VisitMut, walk_expr, walk_stmt_mut};
 use parasail_sema::typed::{Body, Expr, ExprKind, Function, LocalId, Stmt, StmtKind};
@@ -45,6 +45,21 @@ pub fn drop_unused_objects(function: &mut Function, traits: &TraitTable) {
         }
     })
     .block(body);
+}
+
+/// Reverses the spawns for `then A || B`. A bag runs its newest item next, and that should be `A`.
+pub fn spawn_first_value_last(function: &mut Function) {
+    struct Reverse;
+    impl VisitMut for Reverse {
+        fn block(&mut self, block: &mut [Stmt]) {
+            let is_spawn = |stmt: &Stmt| matches!(stmt.kind, StmtKind::Spawn { .. });
+            block.chunk_by_mut(|one, next| is_spawn(one) && is_spawn(next)).for_each(<[Stmt]>::reverse);
+            block.iter_mut().for_each(|stmt| self.stmt(stmt));
+        }
+    }
+    if let Body::Statements(body) = &mut function.body {
+        Reverse.block(body);
+    }
 }
 
 /// Turns `const Row := Table[I]` into a reference when neither `Row` nor `Table` is ever updated.
