@@ -7,7 +7,7 @@
 use parasail_syntax::Span;
 
 use super::bag::spawns;
-use super::rewrite::{Builder, Declared, blocks_of, stmt};
+use super::rewrite::{Builder, Declared, stmt};
 use crate::typed::visit::{VisitMut, walk_stmt_mut};
 use crate::typed::{Bag, Block, LabelId, Order, Schedule, Stmt, StmtKind};
 
@@ -83,7 +83,7 @@ fn find_last_groups<'b>(
                 found.push(stmt)
             }
             StmtKind::If { .. } | StmtKind::Block { .. } => {
-                blocks_of(stmt)
+                stmt.blocks_mut()
                     .into_iter()
                     .for_each(|inner| find_last_groups(inner, bag, is_last, guarded, found));
             }

@@ -230,28 +230,3 @@ impl VisitMut for Renaming {
         walk_expr_mut(self, expr);
     }
 }
-
-/// The blocks that a statement holds directly.
-pub(super) fn blocks_of(stmt: &mut Stmt) -> Vec<&mut Block> {
-    match &mut stmt.kind {
-        StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
-        StmtKind::Block { body, .. } | StmtKind::Loop { body, .. } | StmtKind::Locked { body, .. } => {
-            vec![body]
-        }
-        StmtKind::Count(count) => vec![&mut count.body],
-        StmtKind::Bag(bag) => vec![&mut bag.seed, &mut bag.iteration],
-        StmtKind::Threads { threads, .. } => threads.iter_mut().collect(),
-        StmtKind::Declare { .. }
-        | StmtKind::Bind { .. }
-        | StmtKind::Rebind { .. }
-        | StmtKind::Assign { .. }
-        | StmtKind::Swap { .. }
-        | StmtKind::Evaluate(_)
-        | StmtKind::Check(_)
-        | StmtKind::Spawn { .. }
-        | StmtKind::Then
-        | StmtKind::Exit { .. }
-        | StmtKind::Continue { .. }
-        | StmtKind::Return(_) => vec![],
-    }
-}

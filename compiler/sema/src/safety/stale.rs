@@ -14,7 +14,7 @@ use super::overlap::Threat;
 use super::path::{Path, Root};
 use super::region::Region;
 use super::report::{self, Report};
-use super::rewrite::{Builder, blocks_of};
+use super::rewrite::Builder;
 use super::scope::Scope;
 use super::walks::{Apart, TestApart};
 use crate::typed::visit::{VisitMut, walk_expr_mut, walk_stmt_mut};
@@ -241,7 +241,7 @@ impl VisitMut for ByName<'_, '_, '_, '_> {
 
     fn stmt(&mut self, stmt: &mut Stmt) {
         walk_stmt_mut(self, stmt);
-        blocks_of(stmt).into_iter().for_each(|block| self.statements(block));
+        stmt.blocks_mut().into_iter().for_each(|block| self.statements(block));
     }
 
     fn expr(&mut self, expr: &mut Expr) {

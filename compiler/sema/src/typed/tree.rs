@@ -16,6 +16,33 @@ pub struct Stmt {
     pub span: Span,
 }
 
+impl Stmt {
+    /// The blocks that the statement holds directly.
+    pub fn blocks_mut(&mut self) -> Vec<&mut Block> {
+        match &mut self.kind {
+            StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
+            StmtKind::Block { body, .. } | StmtKind::Loop { body, .. } | StmtKind::Locked { body, .. } => {
+                vec![body]
+            }
+            StmtKind::Count(count) => vec![&mut count.body],
+            StmtKind::Bag(bag) => vec![&mut bag.seed, &mut bag.iteration],
+            StmtKind::Threads { threads, .. } => threads.iter_mut().collect(),
+            StmtKind::Declare { .. }
+            | StmtKind::Bind { .. }
+            | StmtKind::Rebind { .. }
+            | StmtKind::Assign { .. }
+            | StmtKind::Swap { .. }
+            | StmtKind::Evaluate(_)
+            | StmtKind::Check(_)
+            | StmtKind::Spawn { .. }
+            | StmtKind::Then
+            | StmtKind::Exit { .. }
+            | StmtKind::Continue { .. }
+            | StmtKind::Return(_) => vec![],
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum StmtKind {
     /// Declares an object, null if it has no initial value. `region_of` is the place after `for`.
