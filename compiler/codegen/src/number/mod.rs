@@ -150,20 +150,3 @@ impl<'c> Code<'_, 'c> {
         self.repeat(&[one, base, exponent], |state| self.is(state[2], NE, 0), step)[0]
     }
 }
-
-fn operator(op: Arithmetic) -> &'static str {
-    match op {
-        Arithmetic::Add => "+",
-        Arithmetic::Subtract => "-",
-        Arithmetic::Multiply | Arithmetic::MultiplyHigh => "*",
-        Arithmetic::Divide => "/",
-        Arithmetic::Mod => "mod",
-        Arithmetic::Rem => "rem",
-        Arithmetic::Power => "**",
-        Arithmetic::ShiftLeft => "<<",
-        Arithmetic::ShiftRight => ">>",
-        Arithmetic::And => "and",
-        Arithmetic::Or => "or",
-        Arithmetic::Xor => "xor",
-    }
-}

@@ -6,7 +6,6 @@ use parasail_abi::program::Shown;
 use parasail_abi::value::NULL_WORD;
 use parasail_psvm::ir::{Arithmetic, Scalar};
 
-use super::operator;
 use crate::builder::{Code, Value};
 use crate::fault::shown;
 use crate::unit::Usage;
@@ -45,7 +44,7 @@ impl<'c> Code<'_, 'c> {
     }
 
     fn overflow(&self, op: Arithmetic, left: Value<'c>, right: Value<'c>, site: Value<'c>) {
-        let message = format!("integer overflow in {{}} {} {{}}", operator(op));
+        let message = format!("integer overflow in {{}} {} {{}}", op.symbol());
         self.report_shared(&format!("{op:?}"), site, &message, &[(Shown::Word, left), (Shown::Word, right)]);
     }
 
@@ -57,7 +56,7 @@ impl<'c> Code<'_, 'c> {
             self.run_helper(&format!("fault.{op:?}"), Usage::Fault, &[site, sum, right], |code, args| {
                 let &[site, sum, right] = args else { unreachable!("as called") };
                 let left = if adding { code.sub(sum, right) } else { code.add(sum, right) };
-                let message = format!("integer overflow in {{}} {} {{}}", operator(op));
+                let message = format!("integer overflow in {{}} {} {{}}", op.symbol());
                 code.report(site, &message, &[(Shown::Word, left), (Shown::Word, right)]);
             });
         };
@@ -108,7 +107,7 @@ impl<'c> Code<'_, 'c> {
     ) {
         let Some(site) = site else { return };
         self.fault_if(self.is(right, EQ, 0), || {
-            let message = format!("division by zero in {{}} {} 0", operator(op));
+            let message = format!("division by zero in {{}} {} 0", op.symbol());
             self.report_shared(&format!("{op:?}"), site, &message, &[(shown(scalar), left)]);
         });
     }

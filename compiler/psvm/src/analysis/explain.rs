@@ -9,7 +9,7 @@ use super::linear::Linear;
 use super::shapes::{CONTENTS, LENGTH, Sort};
 use super::summary::Input;
 use super::term::{Operator, Root, Term, Value};
-use crate::ir::{Arithmetic, Type};
+use crate::ir::Type;
 
 /// More facts than this hide the one that matters.
 const MOST_FACTS: usize = 5;
@@ -179,7 +179,7 @@ impl Interpreter<'_> {
                 Some(format!("{name}[{index}]"))
             }
             Term::Apply(Operator::Exact(op), operands) => {
-                Some(format!("{} {} {}", operand(operands[0])?, symbol(*op), operand(operands[1])?))
+                Some(format!("{} {} {}", operand(operands[0])?, op.symbol(), operand(operands[1])?))
             }
             Term::Apply(Operator::Clamp, operands) => self.show(operands[0], names),
             Term::Apply(Operator::Absolute, operands) => Some(format!("abs {}", operand(operands[0])?)),
@@ -380,21 +380,4 @@ impl Interpreter<'_> {
 
 fn number(magnitude: i128) -> String {
     if magnitude == i64::MAX.into() { "Integer::Last()".into() } else { magnitude.to_string() }
-}
-
-fn symbol(op: Arithmetic) -> &'static str {
-    match op {
-        Arithmetic::Add => "+",
-        Arithmetic::Subtract => "-",
-        Arithmetic::Multiply | Arithmetic::MultiplyHigh => "*",
-        Arithmetic::Divide => "/",
-        Arithmetic::Mod => "mod",
-        Arithmetic::Rem => "rem",
-        Arithmetic::Power => "**",
-        Arithmetic::ShiftLeft => "<<",
-        Arithmetic::ShiftRight => ">>",
-        Arithmetic::And => "and",
-        Arithmetic::Or => "or",
-        Arithmetic::Xor => "xor",
-    }
 }

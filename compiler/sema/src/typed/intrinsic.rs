@@ -28,6 +28,26 @@ pub enum Arithmetic {
     MultiplyHigh,
 }
 
+impl Arithmetic {
+    /// The operator as it is written in ParaSail.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Arithmetic::Add => "+",
+            Arithmetic::Subtract => "-",
+            Arithmetic::Multiply | Arithmetic::MultiplyHigh => "*",
+            Arithmetic::Divide => "/",
+            Arithmetic::Mod => "mod",
+            Arithmetic::Rem => "rem",
+            Arithmetic::Power => "**",
+            Arithmetic::ShiftLeft => "<<",
+            Arithmetic::ShiftRight => ">>",
+            Arithmetic::And => "and",
+            Arithmetic::Or => "or",
+            Arithmetic::Xor => "xor",
+        }
+    }
+}
+
 /// An operation on one scalar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
