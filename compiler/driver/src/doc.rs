@@ -3,8 +3,10 @@
 //! Declarations with no blank line between them share the comment of the first. Classes are private, so
 //! they are left out.
 
-use parasail_syntax::ast::{Decl, DeclKind, File, FileItem, Ident, Module, ModuleKind, SectionKind};
-use parasail_syntax::{SourceMap, Span, doc_comment};
+use std::collections::HashSet;
+
+use parasail_syntax::ast::{Decl, DeclKind, Module, ModuleKind, SectionKind, qualified_name};
+use parasail_syntax::{FileId, SourceMap, Span, doc_comment};
 
 /// How the page for a user's files begins.
 pub const MODULES: &str = "# Modules";
@@ -19,52 +21,41 @@ An operation takes constant time unless its description says otherwise.
 This page is made from the comments in `stdlib/` by `parasail doc --library -o docs/library.md`.";
 
 /// The page for these files: a table of their units, and then a section for each, in order of name.
-pub fn page(preface: &str, sources: &SourceMap, files: &[File]) -> String {
-    let mut units: Vec<(String, Source, &Decl)> = Vec::new();
-    for file in files {
-        for item in &file.items {
-            let FileItem::Unit(decl) = item else { continue };
-            units.extend(unit_name(decl).map(|name| (name, Source { sources, file }, decl)));
-        }
-    }
+pub fn page(preface: &str, sources: &SourceMap, files: &[FileId]) -> String {
+    let source = Source { sources };
+    let units = files.iter().flat_map(|&file| sources.parsed(file).tree.units());
+    let mut units: Vec<(String, &Decl)> =
+        units.filter(|decl| !is_class(decl)).map(|decl| (qualified_name(decl.full_name()), decl)).collect();
     // An operation may be declared in one file and defined in another; either may have the comment.
-    units.sort_by_cached_key(|(name, source, decl)| (name.clone(), source.comment(decl).is_none()));
-    units.dedup_by_key(|(_, source, decl)| source.heading(decl));
+    units.sort_by_cached_key(|(name, decl)| (name.clone(), source.comment(decl).is_none()));
+    let mut headings = HashSet::new();
+    units.retain(|(_, decl)| headings.insert(source.heading(decl)));
 
     let mut blocks = vec![preface.to_owned()];
     let mut table = String::from("| Name | Summary |\n|---|---|");
-    for (name, source, decl) in &units {
+    for (name, decl) in &units {
         let summary = first_sentence(&source.comment(decl).unwrap_or_default()).replace('|', "\\|");
         table += &format!("\n| [{name}](#{}) | {summary} |", anchor(name));
     }
     blocks.push(table);
-    for (name, source, decl) in &units {
+    for (name, decl) in &units {
         source.describe(name, decl, 2, &mut blocks);
     }
     blocks.join("\n\n") + "\n"
 }
 
-fn unit_name(decl: &Decl) -> Option<String> {
-    match &decl.kind {
-        DeclKind::Module(module) if module.kind == ModuleKind::Interface => Some(qualified(&module.name)),
-        DeclKind::Operation(operation) => Some(qualified(operation.prefix.iter().chain([&operation.name]))),
-        DeclKind::Module(_) | DeclKind::Type(_) | DeclKind::Object(_) | DeclKind::Invariant(_) => None,
-    }
-}
-
-fn qualified<'a>(parts: impl IntoIterator<Item = &'a Ident>) -> String {
-    parts.into_iter().map(|part| part.text.as_str()).collect::<Vec<_>>().join("::")
+fn is_class(decl: &Decl) -> bool {
+    matches!(&decl.kind, DeclKind::Module(module) if module.kind == ModuleKind::Class)
 }
 
 #[derive(Clone, Copy)]
 struct Source<'a> {
     sources: &'a SourceMap,
-    file: &'a File,
 }
 
 impl Source<'_> {
     fn comment(self, decl: &Decl) -> Option<String> {
-        doc_comment(self.sources, self.file, decl)
+        doc_comment(self.sources, decl)
     }
 
     /// The declaration on one line, without its body or any comment.
@@ -72,7 +63,7 @@ impl Source<'_> {
         let span = decl.heading_span();
         let mut words = Vec::new();
         let mut start = span.start;
-        for comment in self.file.comments.iter().filter(|c| span.start <= c.start && c.end <= span.end) {
+        for comment in self.sources.parsed(span.file).tree.comments.iter().filter(|&&it| span.covers(it)) {
             words.extend(self.sources.text(Span { start, end: comment.start, ..span }).split_whitespace());
             start = comment.end;
         }
@@ -87,8 +78,10 @@ impl Source<'_> {
         let DeclKind::Module(module) = &decl.kind else { return };
         self.describe_items(module, blocks);
         for inner in module.sections.iter().flat_map(|section| &section.items) {
-            if let DeclKind::Module(nested) = &inner.kind {
-                self.describe(&format!("{name}::{}", qualified(&nested.name)), inner, level + 1, blocks);
+            if let DeclKind::Module(nested) = &inner.kind
+                && !is_class(inner)
+            {
+                self.describe(&format!("{name}::{}", qualified_name(&nested.name)), inner, level + 1, blocks);
             }
         }
     }
@@ -153,9 +146,8 @@ mod tests {
     fn page_of(text: &str) -> String {
         let mut sources = SourceMap::default();
         let id = sources.add("test.psl", text, false);
-        let (file, diagnostics) = parasail_syntax::parse(&sources, id);
-        assert_eq!(diagnostics, []);
-        page(MODULES, &sources, &[file])
+        assert_eq!(sources.parsed(id).diagnostics, []);
+        page(MODULES, &sources, &[id])
     }
 
     #[test]
@@ -197,6 +189,12 @@ A number in 1 .. 9. It wraps.
   What it shows.
 ";
         assert_eq!(page, expected);
+    }
+
+    #[test]
+    fn an_overload_is_listed_once_though_it_is_declared_and_defined() {
+        let page = page_of("func F(X : A);\nfunc F(X : B);\nfunc F(X : A) is (1);\nfunc F(X : B) is (2);\n");
+        assert_eq!(page.matches("## F").count(), 2);
     }
 
     #[test]

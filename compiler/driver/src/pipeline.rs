@@ -128,14 +128,13 @@ impl Compiler {
     }
 
     fn page(&mut self, preface: &str, inputs: &[FileId]) -> Outcome<String> {
-        let (files, diagnostics): (Vec<_>, Vec<_>) =
-            inputs.iter().map(|&input| parasail_syntax::parse(&self.sources, input)).unzip();
-        let diagnostics = diagnostics.concat();
+        let diagnostics: Vec<_> =
+            inputs.iter().flat_map(|&input| self.sources.parsed(input).diagnostics.clone()).collect();
         self.reporter.diagnostics(&self.sources, &diagnostics);
         if diagnostics.iter().any(Diagnostic::is_error) {
             return Err(Failure::Reported);
         }
-        Ok(doc::page(preface, &self.sources, &files))
+        Ok(doc::page(preface, &self.sources, inputs))
     }
 
     /// Times a pass, and says where in the source it was if it meets a bug of ours.

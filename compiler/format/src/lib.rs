@@ -8,7 +8,7 @@ mod lines;
 mod spacing;
 
 use parasail_syntax::outline::outline;
-use parasail_syntax::{Diagnostic, FileId, SourceMap, ast};
+use parasail_syntax::{Diagnostic, FileId, Parsed, SourceMap, ast};
 
 /// What to tell the user of [`Refusal::ChangesMeaning`].
 pub const CHANGES_MEANING: &str =
@@ -24,10 +24,10 @@ pub enum Refusal {
 
 /// The text of a file in the standard layout. It is parsed again, so it certainly means the same.
 pub fn format(sources: &SourceMap, file: FileId) -> Result<String, Refusal> {
-    let (tree, mut diagnostics) = parasail_syntax::parse(sources, file);
-    diagnostics.retain(Diagnostic::is_error);
-    let Some(phrases) = outline(sources, file).filter(|_| diagnostics.is_empty()) else {
-        return Err(Refusal::SyntaxErrors(diagnostics));
+    let Parsed { tree, diagnostics } = &**sources.parsed(file);
+    let errors: Vec<_> = diagnostics.iter().filter(|it| it.is_error()).cloned().collect();
+    let Some(phrases) = outline(sources, file).filter(|_| errors.is_empty()) else {
+        return Err(Refusal::SyntaxErrors(errors));
     };
     let text = &sources.file(file).text;
     let lines = lines::split(text, &phrases, &tree.comments);
@@ -40,17 +40,15 @@ pub fn format(sources: &SourceMap, file: FileId) -> Result<String, Refusal> {
         let blank = if line.follows_blank { line_end } else { "" };
         formatted.extend([blank, &" ".repeat(indent), &line.text, line_end]);
     }
-    if formatted == *text || means_the_same(&formatted, &tree) {
+    if formatted == *text || means_the_same(file, &formatted, tree) {
         Ok(formatted)
     } else {
         Err(Refusal::ChangesMeaning)
     }
 }
 
-fn means_the_same(text: &str, original: &ast::File) -> bool {
-    let mut sources = SourceMap::default();
-    let file = sources.add("", text, false);
-    let (tree, diagnostics) = parasail_syntax::parse(&sources, file);
+fn means_the_same(file: FileId, text: &str, original: &ast::File) -> bool {
+    let Parsed { tree, diagnostics } = parasail_syntax::parse(file, text);
     !diagnostics.iter().any(Diagnostic::is_error)
         && tree.comments.len() == original.comments.len()
         && tree.shape() == original.shape()

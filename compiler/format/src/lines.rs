@@ -5,11 +5,9 @@ use std::slice::Iter;
 
 use parasail_syntax::Span;
 use parasail_syntax::outline::{Phrase, Role, Shape, Token};
+use parasail_syntax::source::width;
 
-use crate::spacing::{has_space, semicolons, spelling};
-
-/// As in the parser.
-const TAB_WIDTH: usize = 8;
+use crate::spacing::{has_space, semicolons};
 
 pub struct Line {
     pub text: String,
@@ -110,7 +108,7 @@ impl Splitter<'_> {
             self.write(" ");
         }
         let before = self.line().width;
-        self.write(spelling(self.text, token.span));
+        self.write(&self.text[token.span.bytes()]);
         let line = self.line();
         match token.role {
             Role::Open | Role::Apply => line.brackets.push(Bracket { opens: true, column: line.width }),
@@ -126,12 +124,9 @@ impl Splitter<'_> {
                 continue;
             }
             let before = self.text[..span.start as usize].rsplit('\n').next().unwrap_or_default();
-            let written_column = before.chars().fold(0, |column, c| match c {
-                '\t' => column - column % TAB_WIDTH + TAB_WIDTH,
-                _ => column + 1,
-            });
+            let written_column = width(before) as usize;
             let gap = if self.advance(span, LineKind::Comment) { "" } else { "  " };
-            let (words, line) = (spelling(self.text, span).trim_end(), self.line());
+            let (words, line) = (self.text[span.bytes()].trim_end(), self.line());
             line.comment = Some(Comment { written_column, column: line.width + gap.len() });
             line.text.extend([gap, words]);
         }

@@ -1,18 +1,13 @@
 //! Decides which tokens have a space between them, and which phrases end in a semicolon.
 
-use parasail_syntax::Span;
 use parasail_syntax::outline::{Phrase, Role, Shape, Token};
 
 /// Pairs of characters that would be read as something else if they touched. `[[X]]` is a conversion.
 const FUSING: [&str; 7] = ["--", "||", "<<", "<|", "<.", "[[", "]]"];
 
-pub fn spelling(text: &str, span: Span) -> &str {
-    &text[span.start as usize..span.end as usize]
-}
-
 /// Whether there is a space between two tokens of one phrase.
 pub fn has_space(text: &str, left: Token, right: Token) -> bool {
-    let (before, after) = (spelling(text, left.span), spelling(text, right.span));
+    let (before, after) = (&text[left.span.bytes()], &text[right.span.bytes()]);
     let binds = matches!(left.role, Role::Open | Role::Apply | Role::Prefix | Role::Join)
         || matches!(right.role, Role::Apply | Role::Close | Role::Postfix | Role::Join);
     let would_fuse = |pair: &&str| before.ends_with(&pair[..1]) && after.starts_with(&pair[1..]);

@@ -16,7 +16,7 @@ fn format(text: &str) -> Result<String, Refusal> {
 fn meaning(text: &str) -> (String, Vec<String>) {
     let mut sources = SourceMap::default();
     let file = sources.add("test.psl", text, false);
-    let (tree, _) = parasail_syntax::parse(&sources, file);
+    let tree = &sources.parsed(file).tree;
     (tree.shape(), tree.comments.iter().map(|&span| sources.text(span).trim_end().to_owned()).collect())
 }
 

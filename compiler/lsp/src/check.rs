@@ -1,17 +1,17 @@
 //! Runs the compiler's front end on one program, and survives its bugs.
 
-use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 use parasail_sema::{Analysis, Options};
-use parasail_syntax::{Diagnostic, FileId, SourceMap, Span, ast, codes, progress};
+use parasail_syntax::{Diagnostic, FileId, SourceFile, SourceMap, Span, ast, codes, progress};
 
 use crate::Config;
 use crate::library::Library;
 use crate::programs::Program;
 use crate::protocol::{Location, Position, Range, Uri};
+use crate::workspace::Document;
 
 pub type Analyse = fn(&mut SourceMap, &[FileId], &[(&str, &str)], &Options) -> Analysis;
 
@@ -27,8 +27,8 @@ pub struct Checked {
     pub analysis: Analysis,
     /// The message of a panic in the compiler, and the place that it was working on.
     pub panic: Option<(String, Option<Span>)>,
-    /// The path of each file of `sources`, and its tree once that is needed.
-    files: Vec<(PathBuf, OnceCell<ast::File>)>,
+    /// The path of each file of `sources`.
+    paths: Vec<PathBuf>,
 }
 
 /// A text to check in place of a file's own, with a placeholder for the name that is being typed.
@@ -47,6 +47,7 @@ pub fn guarded<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     })
 }
 
+/// The codes below 100 are those of files and syntax.
 fn is_from_parser(diagnostic: &Diagnostic) -> bool {
     diagnostic.code.0 < 100 || diagnostic.code == codes::SOURCE_LIMIT
 }
@@ -70,17 +71,15 @@ impl Compiler {
     }
 
     fn attempt(&self, program: &Program, trial: Option<&Trial>, despite_syntax_errors: bool) -> Checked {
+        let trial_text = |document: &Document| trial.filter(|it| it.path == document.path).map(|it| it.text);
         let mut library: BTreeMap<&str, &str> =
             self.library.files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect();
-        let (mut sources, mut inputs, mut paths) = (SourceMap::default(), vec![], vec![]);
-        for document in &program.documents {
-            let text = trial.filter(|it| it.path == document.path).map_or(&*document.text, |it| it.text);
-            if let Some(root) = &program.library_root {
+        // Files of the library take the place of the built-in ones, and are no inputs.
+        let mut documents = &program.documents[..];
+        if let Some(root) = &program.library_root {
+            for document in std::mem::take(&mut documents) {
                 let name = document.path.strip_prefix(root).ok().and_then(Path::to_str);
-                library.extend(name.map(|name| (name, text)));
-            } else {
-                inputs.push(sources.add(document.path.to_string_lossy(), text, false));
-                paths.push(document.path.clone());
+                library.extend(name.map(|name| (name, trial_text(document).unwrap_or(document.text()))));
             }
         }
         let options = Options {
@@ -91,28 +90,38 @@ impl Compiler {
             ..Options::default()
         };
         let library: Vec<_> = library.into_iter().collect();
-        let (analysis, panic) = match guarded(|| (self.analyse)(&mut sources, &inputs, &library, &options)) {
+        let mut sources = SourceMap::default();
+        let outcome = guarded(|| {
+            let inputs = documents.iter().map(|document| match trial_text(document) {
+                Some(text) => sources.add(&document.source.name, text, false),
+                None => sources.add_parsed(document.source.clone(), |id| document.parsed_as(id)),
+            });
+            let inputs: Vec<FileId> = inputs.collect();
+            (self.analyse)(&mut sources, &inputs, &library, &options)
+        });
+        let (analysis, panic) = match outcome {
             Ok(analysis) => (analysis, None),
             Err(message) => (Analysis::default(), Some((message, progress::current()))),
         };
         let root = program.library_root.as_ref().unwrap_or(&self.library.folder);
-        paths.extend(sources.files().skip(inputs.len()).map(|(_, file)| root.join(&file.name)));
-        let files = paths.into_iter().map(|path| (path, OnceCell::new())).collect();
-        Checked { sources, analysis, panic, files }
+        let path = |(id, file): (FileId, &SourceFile)| {
+            documents.get(id.index()).map_or_else(|| root.join(&file.name), |document| document.path.clone())
+        };
+        Checked { paths: sources.files().map(path).collect(), sources, analysis, panic }
     }
 }
 
 impl Checked {
     pub fn path(&self, file: FileId) -> Option<&Path> {
-        self.files.get(file.index()).map(|(path, _)| path.as_path())
+        self.paths.get(file.index()).map(PathBuf::as_path)
     }
 
     pub fn file(&self, path: &Path) -> Option<FileId> {
-        self.files.iter().position(|(other, _)| other == path).map(FileId::from_usize)
+        self.paths.iter().position(|other| other == path).map(FileId::from_usize)
     }
 
     pub fn tree(&self, file: FileId) -> &ast::File {
-        self.files[file.index()].1.get_or_init(|| parasail_syntax::parse(&self.sources, file).0)
+        &self.sources.parsed(file).tree
     }
 
     /// The empty span at a position.
@@ -123,6 +132,10 @@ impl Checked {
     }
 
     pub fn location(&self, span: Span) -> Location {
-        Location { uri: Uri(self.files[span.file.index()].0.clone()), range: Range::of(&self.sources, span) }
+        Location { uri: Uri(self.paths[span.file.index()].clone()), range: self.range(span) }
+    }
+
+    pub fn range(&self, span: Span) -> Range {
+        Range::of(self.sources.file(span.file), span)
     }
 }

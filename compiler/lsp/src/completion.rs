@@ -3,6 +3,8 @@
 //! The program is checked with a placeholder for that name, and the compiler says what could stand there.
 //! A half-typed line seldom parses, so ever simpler versions of it are tried.
 
+use std::ops::Range;
+
 use parasail_sema::{Completion, CompletionKind};
 use serde_json::{Value, json};
 
@@ -15,18 +17,16 @@ use crate::workspace::Document;
 const PLACEHOLDER: &str = "Name_Being_Typed_Here";
 
 pub fn complete(compiler: &Compiler, program: &Program, document: &Document, position: Position) -> Value {
-    let (sources, file) = document.source();
-    let (text, cursor) = (&document.text, position.offset(sources.file(file)));
-    let comments = parasail_syntax::parse(&sources, file).0.comments;
-    let line_start = text[..cursor as usize].rfind('\n').map_or(0, |end| end + 1);
-    let line_end = text[line_start..].find('\n').map_or(text.len(), |length| line_start + length);
+    let (text, cursor) = (document.text(), position.offset(&document.source));
+    let Range { start: line_start, end: line_end } = document.source.line_around(cursor);
     let before = text[line_start..cursor as usize].trim_end_matches(is_word_character);
     let after = text[cursor as usize..line_end].trim_start_matches(is_word_character);
 
     // A single `:` and the dots of `..` trigger a request too.
     let is_untyped = line_start + before.len() == cursor as usize;
     let is_other_symbol = before.ends_with("..") || before.ends_with(':') && !before.ends_with("::");
-    let in_comment = comments.iter().any(|comment| comment.start < cursor && cursor <= comment.end);
+    let in_comment =
+        document.parsed().tree.comments.iter().any(|comment| comment.start < cursor && cursor <= comment.end);
     let in_number = prefix(before).starts_with(|c: char| c.is_ascii_digit());
     if in_comment || in_number || before.ends_with('#') || is_untyped && is_other_symbol {
         return json!([]);

@@ -1,9 +1,9 @@
 //! Walks the declarations of a syntax tree, and lists them as the outline of a document.
 
 use parasail_syntax::ast::{
-    Block, CompoundKind, Decl, DeclKind, File, FileItem, ModuleKind, ObjectKind, OperationBody, StmtKind,
+    Block, CompoundKind, Decl, DeclKind, File, ModuleKind, ObjectKind, OperationBody, StmtKind,
 };
-use parasail_syntax::{SourceMap, Span};
+use parasail_syntax::{SourceFile, Span};
 use serde_json::{Value, json};
 
 use crate::protocol::Range;
@@ -21,14 +21,6 @@ enum SymbolKind {
     Operator = 25,
 }
 
-fn units(file: &File) -> Vec<&Decl> {
-    let units = file.items.iter().filter_map(|item| match item {
-        FileItem::Unit(decl) => Some(decl),
-        FileItem::Import(_) => None,
-    });
-    units.collect()
-}
-
 fn children(decl: &Decl) -> Vec<&Decl> {
     match &decl.kind {
         DeclKind::Module(module) => module.sections.iter().flat_map(|section| &section.items).collect(),
@@ -41,9 +33,7 @@ fn children(decl: &Decl) -> Vec<&Decl> {
 }
 
 fn declared_in(block: &Block) -> Vec<&Decl> {
-    let threads = block.groups.iter().flat_map(|group| &group.threads);
-    let statements = threads.flat_map(|thread| &thread.statements);
-    let lists = statements.map(|statement| match &statement.kind {
+    let lists = block.statements().map(|statement| match &statement.kind {
         StmtKind::Decl(decl) => vec![decl],
         StmtKind::Compound(compound) => blocks_of(&compound.kind).into_iter().flat_map(declared_in).collect(),
         _ => vec![],
@@ -63,27 +53,23 @@ fn blocks_of(compound: &CompoundKind) -> Vec<&Block> {
     }
 }
 
-pub fn covers(outer: Span, inner: Span) -> bool {
-    outer.file == inner.file && outer.start <= inner.start && inner.end <= outer.end
-}
-
 /// The declaration whose name covers `place`.
 pub fn named_at(file: &File, place: Span) -> Option<&Decl> {
-    let mut level = units(file);
+    let mut level: Vec<_> = file.units().collect();
     loop {
-        let decl = level.into_iter().find(|decl| covers(decl.span, place))?;
-        if decl.name().is_some_and(|name| covers(name.span, place)) {
+        let decl = level.into_iter().find(|decl| decl.span.covers(place))?;
+        if decl.name().is_some_and(|name| name.span.covers(place)) {
             return Some(decl);
         }
         level = children(decl);
     }
 }
 
-pub fn symbols(sources: &SourceMap, file: &File) -> Value {
-    units(file).into_iter().filter_map(|decl| symbol(sources, decl, false)).collect()
+pub fn symbols(source: &SourceFile, file: &File) -> Value {
+    file.units().filter_map(|decl| symbol(source, decl, false)).collect()
 }
 
-fn symbol(sources: &SourceMap, decl: &Decl, in_module: bool) -> Option<Value> {
+fn symbol(source: &SourceFile, decl: &Decl, in_module: bool) -> Option<Value> {
     let (kind, detail) = match &decl.kind {
         DeclKind::Module(module) if module.kind == ModuleKind::Class => (SymbolKind::Class, None),
         DeclKind::Module(_) => (SymbolKind::Interface, None),
@@ -106,14 +92,14 @@ fn symbol(sources: &SourceMap, decl: &Decl, in_module: bool) -> Option<Value> {
         DeclKind::Invariant(_) => return None,
     };
     let (name, is_module) = (decl.name()?, matches!(decl.kind, DeclKind::Module(_)));
-    let words = detail.into_iter().flat_map(|span| sources.text(span).split_whitespace());
-    let children = children(decl).into_iter().filter_map(|child| symbol(sources, child, is_module));
+    let words = detail.into_iter().flat_map(|span| source.text[span.bytes()].split_whitespace());
+    let children = children(decl).into_iter().filter_map(|child| symbol(source, child, is_module));
     Some(json!({
         "name": name.text,
         "detail": words.collect::<Vec<_>>().join(" "),
         "kind": kind as u8,
-        "range": Range::of(sources, decl.span),
-        "selectionRange": Range::of(sources, name.span),
+        "range": Range::of(source, decl.span),
+        "selectionRange": Range::of(source, name.span),
         "children": children.collect::<Value>(),
     }))
 }

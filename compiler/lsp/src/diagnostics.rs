@@ -9,6 +9,7 @@ use crate::check::Checked;
 use crate::programs::Program;
 use crate::protocol::{Location, Range, Uri};
 
+// The protocol's `DiagnosticSeverity`.
 const ERROR: u8 = 1;
 const WARNING: u8 = 2;
 
@@ -42,9 +43,9 @@ fn first_in_program(
 fn convert(checked: &Checked, program: &Program, diagnostic: &Diagnostic) -> (Uri, Value) {
     let places = std::iter::once(diagnostic.span).chain(diagnostic.labels.iter().map(|label| label.span));
     let Location { uri, range } = first_in_program(checked, program, places);
-    let (severity, letter) = match diagnostic.severity {
-        Severity::Error => (ERROR, 'E'),
-        Severity::Warning => (WARNING, 'W'),
+    let severity = match diagnostic.severity {
+        Severity::Error => ERROR,
+        Severity::Warning => WARNING,
     };
     let (here, elsewhere): (Vec<_>, Vec<_>) =
         diagnostic.labels.iter().partition(|label| label.span == diagnostic.span);
@@ -58,7 +59,7 @@ fn convert(checked: &Checked, program: &Program, diagnostic: &Diagnostic) -> (Ur
     let converted = json!({
         "range": range,
         "severity": severity,
-        "code": format!("{letter}{:04}", diagnostic.code.0),
+        "code": diagnostic.code_name(),
         "source": "parasail",
         "message": lines.join("\n"),
         "relatedInformation": related.collect::<Vec<_>>(),

@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 
 use crate::check::Checked;
 use crate::declarations::named_at;
-use crate::protocol::Range;
 
 pub fn hover(checked: &Checked, reference: &Reference) -> Value {
     let name = checked.sources.text(reference.declaration);
@@ -35,20 +34,18 @@ pub fn hover(checked: &Checked, reference: &Reference) -> Value {
     paragraphs.extend(documentation(checked, reference.declaration));
     json!({
         "contents": { "kind": "markdown", "value": paragraphs.join("\n\n") },
-        "range": Range::of(&checked.sources, reference.span),
+        "range": checked.range(reference.span),
     })
 }
 
 /// The comment on the declaration whose name is at `name`.
 pub fn documentation(checked: &Checked, name: Span) -> Option<String> {
-    let tree = checked.tree(name.file);
-    doc_comment(&checked.sources, tree, named_at(tree, name)?)
+    doc_comment(&checked.sources, named_at(checked.tree(name.file), name)?)
 }
 
 fn line_of(checked: &Checked, span: Span) -> &str {
     let file = checked.sources.file(span.file);
-    let start = file.line_starts()[file.line_column(span.start).0 as usize - 1];
-    file.text[start as usize..].lines().next().unwrap_or_default()
+    &file.text[file.line_around(span.start)]
 }
 
 /// The text of a span, without the indentation of the line that it starts on.

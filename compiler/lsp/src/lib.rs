@@ -1,6 +1,6 @@
 //! The language server.
 //!
-//! There is nothing incremental here. [`workspace`] holds the text of each file, [`programs`] groups the
+//! Only the trees of open files are kept from one check to the next. [`workspace`] holds the text of each file, [`programs`] groups the
 //! files, and [`check`] runs the compiler's front end again on each program that has changed. The other
 //! modules answer one kind of request each from its result.
 
@@ -8,6 +8,7 @@ mod check;
 mod completion;
 mod declarations;
 mod diagnostics;
+mod formatting;
 mod hover;
 mod library;
 mod navigation;

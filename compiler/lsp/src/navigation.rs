@@ -5,7 +5,7 @@ use parasail_syntax::Span;
 use parasail_syntax::ast::DeclKind;
 
 use crate::check::Checked;
-use crate::declarations::{covers, named_at};
+use crate::declarations::named_at;
 use crate::programs::is_word_character;
 use crate::protocol::Location;
 
@@ -13,7 +13,7 @@ use crate::protocol::Location;
 pub fn reference_at(checked: &Checked, point: Span) -> Option<Reference> {
     let text = &checked.sources.file(point.file).text;
     let on_operator = text[point.start as usize..].starts_with(|c| "+-*/|=<>!.[".contains(c));
-    let references = || checked.analysis.references.iter().filter(|reference| covers(reference.span, point));
+    let references = || checked.analysis.references.iter().filter(|reference| reference.span.covers(point));
     let is_name = |reference: &&Reference| {
         let spelling = checked.sources.text(reference.span);
         let is_designator = || spelling.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));

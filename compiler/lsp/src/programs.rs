@@ -8,8 +8,8 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use parasail_syntax::SourceMap;
-use parasail_syntax::ast::{Decl, DeclKind, FileItem, ModuleKind};
+use parasail_syntax::Span;
+use parasail_syntax::ast::{Decl, DeclKind, ModuleKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::guarded;
@@ -72,15 +72,11 @@ impl Summary {
     }
 
     fn read(document: &Document) -> Summary {
-        let (sources, file) = document.source();
-        let (tree, _) = parasail_syntax::parse(&sources, file);
-        let units = tree.items.iter().filter_map(|item| match item {
-            FileItem::Unit(decl) => Unit::of(&sources, decl),
-            FileItem::Import(_) => None,
-        });
+        let (text, tree) = (document.text(), &document.parsed().tree);
+        let units = tree.units().filter_map(|decl| Unit::of(text, decl));
         let starts = std::iter::once(0).chain(tree.comments.iter().map(|comment| comment.end as usize));
-        let ends = tree.comments.iter().map(|comment| comment.start as usize).chain([document.text.len()]);
-        let code = starts.zip(ends).map(|(start, end)| &document.text[start..end]);
+        let ends = tree.comments.iter().map(|comment| comment.start as usize).chain([text.len()]);
+        let code = starts.zip(ends).map(|(start, end)| &text[start..end]);
         let words: FxHashSet<&str> = code.flat_map(|code| code.split(|c| !is_word_character(c))).collect();
         let mut mentions: Vec<String> = words.into_iter().chain([ANY_OPERATOR]).map(String::from).collect();
         mentions.sort();
@@ -97,21 +93,20 @@ pub fn is_word_character(c: char) -> bool {
 }
 
 impl Unit {
-    fn of(sources: &SourceMap, decl: &Decl) -> Option<Unit> {
-        let spelling = |span| sources.text(span).split_whitespace().collect::<String>() + ";";
-        let (name, is_body, variant): (Vec<_>, _, String) = match &decl.kind {
+    fn of(text: &str, decl: &Decl) -> Option<Unit> {
+        let spelling = |span: Span| text[span.bytes()].split_whitespace().collect::<String>() + ";";
+        let (is_body, variant) = match &decl.kind {
             DeclKind::Module(module) => {
                 let label = module.add_on.iter().flatten().map(|argument| spelling(argument.value.span));
-                (module.name.iter().collect(), module.kind == ModuleKind::Class, label.collect())
+                (module.kind == ModuleKind::Class, label.collect())
             }
             DeclKind::Operation(operation) => {
                 let inputs = operation.signature.inputs.iter().filter(|_| operation.name.text != "main");
-                let name = operation.prefix.iter().chain([&operation.name]).collect();
-                (name, operation.body.is_some(), inputs.map(|input| spelling(input.ty.span)).collect())
+                (operation.body.is_some(), inputs.map(|input| spelling(input.ty.span)).collect())
             }
             DeclKind::Type(_) | DeclKind::Object(_) | DeclKind::Invariant(_) => return None,
         };
-        let name = name.into_iter().map(|part| part.text.clone()).collect();
+        let name = decl.full_name().into_iter().map(|part| part.text.clone()).collect();
         Some(Unit { name, part: if is_body { Part::Body } else { Part::Declaration }, variant })
     }
 

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
-use parasail_syntax::{SourceFile, SourceMap, Span};
+use parasail_syntax::{SourceFile, Span};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +23,7 @@ pub struct Range {
 
 impl Position {
     pub fn of(file: &SourceFile, offset: u32) -> Self {
-        let line = file.line_starts().partition_point(|&start| start <= offset) - 1;
+        let line = file.line_index(offset);
         let before = file.line_starts()[line] as usize..file.text.floor_char_boundary(offset as usize);
         Position { line: line as u32, character: file.text[before].encode_utf16().count() as u32 }
     }
@@ -41,8 +41,7 @@ impl Position {
 }
 
 impl Range {
-    pub fn of(sources: &SourceMap, span: Span) -> Self {
-        let file = sources.file(span.file);
+    pub fn of(file: &SourceFile, span: Span) -> Self {
         Range { start: Position::of(file, span.start), end: Position::of(file, span.end) }
     }
 
@@ -148,9 +147,7 @@ mod tests {
 
     #[test]
     fn positions_count_utf16_units() {
-        let mut sources = SourceMap::default();
-        let file = sources.add("", "a\r\né😀b\n", false);
-        let file = sources.file(file);
+        let file = &SourceFile::new(String::new(), "a\r\né😀b\n".into(), false);
         let at = |line, character| Position { line, character };
         assert_eq!(Position::of(file, 9), at(1, 3));
         assert_eq!(at(1, 3).offset(file), 9);

@@ -8,7 +8,6 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use lsp_server::{Connection, ErrorCode, Message, Notification, ProtocolError, Request, Response};
-use parasail_format::Refusal;
 use parasail_sema::Reference;
 use parasail_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -16,9 +15,9 @@ use serde_json::{Value, from_value, json};
 
 use crate::check::{Checked, Compiler, guarded};
 use crate::programs::{self, Program, ProgramKey};
-use crate::protocol::{DocumentParams, FoldersParams, InitializeParams, Location, Range, Uri};
+use crate::protocol::{DocumentParams, FoldersParams, InitializeParams, Location, Uri};
 use crate::workspace::{Document, Origin, Workspace};
-use crate::{completion, declarations, diagnostics, hover, navigation};
+use crate::{completion, declarations, diagnostics, formatting, hover, navigation};
 
 /// Why the server stopped before it was told to.
 #[derive(Debug)]
@@ -62,7 +61,7 @@ pub fn run(connection: &Connection, compiler: Compiler) -> Result<(), Stop> {
             }
             Message::Notification(notification) => {
                 if let Err(error) = server.notification(&notification.method, notification.params) {
-                    eprintln!("parasail: ignored a faulty `{}`: {error}", notification.method);
+                    server.log(&format!("ignored a faulty `{}`: {error}", notification.method));
                 }
             }
             Message::Response(_) => {}
@@ -111,6 +110,15 @@ impl Server<'_> {
     fn send(&self, message: impl Into<Message>) {
         // The loop notices when the editor has gone.
         _ = self.connection.sender.send(message.into());
+    }
+
+    fn log(&self, warning: &str) {
+        // The protocol's `MessageType`.
+        const WARNING: u8 = 2;
+        self.send(Notification::new(
+            "window/logMessage".into(),
+            json!({ "type": WARNING, "message": warning }),
+        ));
     }
 
     fn notification(&mut self, method: &str, params: Value) -> serde_json::Result<()> {
@@ -221,10 +229,15 @@ impl Server<'_> {
             "textDocument/declaration" => |this, subject| this.go_to(subject, |_, it| it.declaration),
             "textDocument/definition" => |this, subject| this.go_to(subject, navigation::definition),
             "textDocument/references" => Self::references,
-            "textDocument/documentSymbol" => |_, subject| Ok(symbols(subject.document)),
+            "textDocument/documentSymbol" => |_, subject| {
+                Ok(declarations::symbols(&subject.document.source, &subject.document.parsed().tree))
+            },
             "textDocument/completion" => Self::completion,
             "textDocument/codeAction" => Self::code_actions,
-            "textDocument/formatting" => |_, subject| formatting(subject.document),
+            "textDocument/formatting" => |_, subject| {
+                formatting::edits(subject.document)
+                    .map_err(|message| (ErrorCode::RequestFailed, message.into()))
+            },
             _ => return Err((ErrorCode::MethodNotFound, format!("`{method}` is not supported"))),
         };
         let params: DocumentParams =
@@ -293,25 +306,4 @@ struct Subject<'a> {
     program: &'a Program,
     document: &'a Document,
     params: &'a DocumentParams,
-}
-
-fn symbols(document: &Document) -> Value {
-    let (sources, file) = document.source();
-    declarations::symbols(&sources, &parasail_syntax::parse(&sources, file).0)
-}
-
-/// Editors format on saving, so a file with syntax errors is left alone without a complaint.
-fn formatting(document: &Document) -> Answer {
-    let (sources, file) = document.source();
-    match parasail_format::format(&sources, file) {
-        Ok(text) if text == document.text => Ok(json!([])),
-        Ok(text) => {
-            let whole = Range::of(&sources, Span { file, start: 0, end: document.text.len() as u32 });
-            Ok(json!([{ "range": whole, "newText": text }]))
-        }
-        Err(Refusal::SyntaxErrors(_)) => Ok(Value::Null),
-        Err(Refusal::ChangesMeaning) => {
-            Err((ErrorCode::RequestFailed, parasail_format::CHANGES_MEANING.into()))
-        }
-    }
 }

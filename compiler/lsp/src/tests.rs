@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
+use std::sync::Arc;
 use std::thread;
 
 use lsp_server::{Connection, Message, Notification, Request, Response};
@@ -85,6 +86,7 @@ impl Editor {
     fn receive(&mut self) -> Option<Response> {
         match self.connection.receiver.recv().unwrap() {
             Message::Response(response) => return Some(response),
+            Message::Notification(Notification { method, .. }) if method == "window/logMessage" => {}
             Message::Notification(Notification { params, .. }) => {
                 self.diagnostics
                     .insert(params["uri"].as_str().unwrap().into(), params["diagnostics"].clone());
@@ -174,6 +176,28 @@ fn the_nearest_declaration_wins_and_a_distant_one_never_hides_the_library() {
         ("b/src/main.psl", "func main() is var X : Set<M>; end func main;"),
     ];
     assert_eq!(groups(&files)[0], "b/include/m.psi b/src/m.psl b/src/main.psl");
+}
+
+#[test]
+fn a_changed_file_is_parsed_once() {
+    let config = Config { library: library(), cache: "/unused".into(), lenient: false };
+    let compiler = Compiler::new(config, |sources, inputs, _, _| {
+        inputs.iter().for_each(|&input| _ = sources.parsed(input));
+        parasail_sema::Analysis::default()
+    });
+    let (mut workspace, open) = (Workspace::default(), Origin::Editor { version: None });
+    let path = Path::new("/stack.psl");
+    workspace.set("/main.psl".into(), program("null;"), open);
+    // The first check finds out that this is the second file of its program.
+    for is_reused in [false, true] {
+        workspace.set(path.into(), STACK.into(), open);
+        let programs = programs::group(&workspace, &compiler.library);
+        let for_grouping = workspace.documents[path].parsed();
+        let checked = compiler.check(&programs[0], None);
+        let file = checked.file(path).unwrap();
+        assert_eq!(Arc::ptr_eq(&for_grouping, checked.sources.parsed(file)), is_reused);
+        assert!(checked.tree(file).units().all(|unit| unit.span.file == file));
+    }
 }
 
 #[test]

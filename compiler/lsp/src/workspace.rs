@@ -1,14 +1,15 @@
 //! The text of every source file: the editor's for those that are open, and the disk's for the rest.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use parasail_syntax::decode::decode;
-use parasail_syntax::{FileId, SourceMap, limits};
+use parasail_syntax::{FileId, Parsed, SourceFile, limits};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::programs::Summary;
@@ -22,11 +23,16 @@ const SKIPPED_FOLDERS: [&str; 2] = ["target", "node_modules"];
 /// One state of one file. A change makes a new one.
 pub struct Document {
     pub path: PathBuf,
-    pub text: String,
+    pub source: SourceFile,
     /// No two documents share this.
     pub serial: u64,
     pub origin: Origin,
     pub summary: OnceCell<Summary>,
+    /// The id that the file had when it was last checked. A tree holds that in its spans, and a change
+    /// seldom alters it, so the tree that serves to group the files then serves to check them too.
+    id: Cell<FileId>,
+    /// Kept only while the file is open, since a workspace may be large.
+    parsed: RefCell<Option<Arc<Parsed>>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,11 +46,21 @@ impl Document {
         matches!(self.origin, Origin::Editor { .. })
     }
 
-    /// A compilation of this file alone.
-    pub fn source(&self) -> (SourceMap, FileId) {
-        let mut sources = SourceMap::default();
-        let file = sources.add(self.path.to_string_lossy(), self.text.as_str(), false);
-        (sources, file)
+    pub fn text(&self) -> &str {
+        &self.source.text
+    }
+
+    /// The tree, for uses to which the id in its spans does not matter.
+    pub fn parsed(&self) -> Arc<Parsed> {
+        self.parsed_as(self.id.get())
+    }
+
+    pub fn parsed_as(&self, id: FileId) -> Arc<Parsed> {
+        let is_same_id = self.id.replace(id) == id;
+        let kept = self.parsed.take().filter(|_| is_same_id);
+        let parsed = kept.unwrap_or_else(|| Arc::new(parasail_syntax::parse(id, self.text())));
+        self.parsed.replace(self.is_open().then(|| parsed.clone()));
+        parsed
     }
 }
 
@@ -58,9 +74,15 @@ pub struct Workspace {
 impl Workspace {
     pub fn set(&mut self, path: PathBuf, text: String, origin: Origin) {
         self.serials += 1;
-        let text = with_line_feeds(text);
-        let document =
-            Document { path: path.clone(), text, serial: self.serials, origin, summary: OnceCell::new() };
+        let document = Document {
+            path: path.clone(),
+            source: SourceFile::new(path.to_string_lossy().into_owned(), with_line_feeds(text), false),
+            serial: self.serials,
+            origin,
+            summary: OnceCell::new(),
+            id: self.documents.get(&path).map_or(FileId::new(0), |earlier| earlier.id.get()).into(),
+            parsed: RefCell::default(),
+        };
         self.documents.insert(path, Rc::new(document));
     }
 

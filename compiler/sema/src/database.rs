@@ -4,9 +4,10 @@
 //! any order, and only the part of the library that a program reaches is ever parsed or checked.
 
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 
 use elsa::FrozenVec;
-use parasail_syntax::{Diagnostic, Severity, SourceMap, Span, ast};
+use parasail_syntax::{Diagnostic, Parsed, Severity, SourceMap, Span};
 use rustc_hash::FxHashSet;
 
 use crate::instantiate::Instances;
@@ -27,7 +28,7 @@ pub(crate) use op;
 /// Owns what [`Sema`] borrows.
 #[derive(Default)]
 pub struct Storage {
-    pub files: FrozenVec<Box<ast::File>>,
+    pub files: FrozenVec<Arc<Parsed>>,
     pub strings: FrozenVec<String>,
 }
 

@@ -1,4 +1,4 @@
-//! Errors and warnings as data. Every stage makes them; only the driver renders them.
+//! Errors and warnings as data. Every stage makes them; the driver and the language server render them.
 
 use crate::Span;
 
@@ -6,6 +6,15 @@ use crate::Span;
 pub enum Severity {
     Error,
     Warning,
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+        }
+    }
 }
 
 /// The stable number of a kind of diagnostic: 301 is shown as `E0301` or `W0301`.
@@ -66,6 +75,11 @@ impl Diagnostic {
     pub fn with_fix(mut self, message: impl Into<String>, span: Span, text: impl Into<String>) -> Self {
         self.fix = Some(Fix { message: message.into(), span, replacement: text.into() });
         self
+    }
+
+    /// The code with the letter of the severity, such as `E0301`.
+    pub fn code_name(&self) -> String {
+        format!("{}{:04}", if self.is_error() { 'E' } else { 'W' }, self.code.0)
     }
 
     pub fn is_error(&self) -> bool {

@@ -3,18 +3,17 @@
 //! ParaSail has no marker for documentation. Some authors put the comment above the declaration and
 //! others indent it below the heading, so both are read.
 
-use crate::ast::{Decl, File};
+use crate::ast::Decl;
 use crate::{SourceMap, Span};
 
 /// The documentation of `decl`, without comment markers.
-pub fn doc_comment(sources: &SourceMap, file: &File, decl: &Decl) -> Option<String> {
+pub fn doc_comment(sources: &SourceMap, decl: &Decl) -> Option<String> {
     let heading = decl.heading_span();
-    let source = sources.file(heading.file);
+    let (source, file) = (sources.file(heading.file), &sources.parsed(heading.file).tree);
     let (first_line, indent) = source.line_column(heading.start);
     let (last_line, _) = source.line_column(heading.end);
     let starts_line = |comment: &Span| {
-        let before = &source.text[..comment.start as usize];
-        before.rsplit('\n').next().is_some_and(|line| line.trim().is_empty())
+        source.text[source.line_around(comment.start).start..comment.start as usize].trim().is_empty()
     };
 
     let (before, after) = file.comments.split_at(file.comments.partition_point(|c| c.start < heading.start));

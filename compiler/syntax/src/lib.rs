@@ -12,5 +12,5 @@ pub mod source;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use doc_comment::doc_comment;
-pub use parser::{outline, parse};
+pub use parser::{Parsed, outline, parse};
 pub use source::{FileId, SourceFile, SourceMap, Span};

@@ -1,6 +1,6 @@
 //! Tells what kind of thing was typed at the prompt, and whether it has been typed to its end.
 
-use parasail_syntax::{Diagnostic, SourceMap, codes};
+use parasail_syntax::{Diagnostic, FileId, codes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -34,9 +34,7 @@ pub fn without_terminator(text: &str) -> &str {
 }
 
 fn complaints(source: &str) -> Vec<Diagnostic> {
-    let mut sources = SourceMap::default();
-    let file = sources.add("", source, false);
-    parasail_syntax::parse(&sources, file).1
+    parasail_syntax::parse(FileId::new(0), source).diagnostics
 }
 
 /// An empty line ends any entry that is not waiting for its `end`, and two end even that.

@@ -91,10 +91,10 @@ impl<'a> Sema<'a> {
     }
 
     fn parse(&self, file: FileId) -> Vec<Unit<'a>> {
-        let (tree, diagnostics) = parasail_syntax::parse(&self.sources.borrow(), file);
-        diagnostics.into_iter().for_each(|diagnostic| self.report(diagnostic));
+        let parsed = self.storage.files.push_get(self.sources.borrow().parsed(file).clone());
+        parsed.diagnostics.iter().for_each(|diagnostic| self.report(diagnostic.clone()));
         let (mut units, mut imports, mut in_run) = (vec![], vec![], false);
-        for item in &self.storage.files.push_get(Box::new(tree)).items {
+        for item in &parsed.tree.items {
             match item {
                 ast::FileItem::Import(import) => {
                     if !in_run {

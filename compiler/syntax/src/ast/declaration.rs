@@ -29,6 +29,15 @@ impl Decl {
         }
     }
 
+    /// The parts of the name as it is written, with the `A::B` of a stand-alone unit.
+    pub fn full_name(&self) -> Vec<&Ident> {
+        match &self.kind {
+            DeclKind::Module(module) => module.name.iter().collect(),
+            DeclKind::Operation(operation) => operation.prefix.iter().chain([&operation.name]).collect(),
+            DeclKind::Type(_) | DeclKind::Object(_) | DeclKind::Invariant(_) => Vec::from_iter(self.name()),
+        }
+    }
+
     /// The simple name that is declared.
     pub fn name(&self) -> Option<&Ident> {
         match &self.kind {

@@ -26,6 +26,14 @@ pub struct File {
 }
 
 impl File {
+    /// The stand-alone modules and operations.
+    pub fn units(&self) -> impl Iterator<Item = &Decl> {
+        self.items.iter().filter_map(|item| match item {
+            FileItem::Unit(decl) => Some(decl),
+            FileItem::Import(_) => None,
+        })
+    }
+
     /// The tree as text without its spans, so that two ways to write one program can be compared.
     pub fn shape(&self) -> String {
         let text = format!("{:?}", self.items);
@@ -70,6 +78,11 @@ impl Ident {
     pub fn operator(&self) -> Option<&str> {
         self.text.strip_prefix('"')?.strip_suffix('"')
     }
+}
+
+/// The parts of a name, written as `A::B::C`.
+pub fn qualified_name<'a>(parts: impl IntoIterator<Item = &'a Ident>) -> String {
+    parts.into_iter().map(|part| part.text.as_str()).collect::<Vec<_>>().join("::")
 }
 
 /// `{*label* A; B}` or `{> A <}`. Adjacent braces are separate annotations.

@@ -10,6 +10,13 @@ pub struct Block {
     pub span: Span,
 }
 
+impl Block {
+    /// The statements of every thread of every group.
+    pub fn statements(&self) -> impl Iterator<Item = &Stmt> {
+        self.groups.iter().flat_map(|group| &group.threads).flat_map(|thread| &thread.statements)
+    }
+}
+
 /// Threads that `||` separates. With one thread, it is a plain sequence.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Group {

@@ -7,7 +7,7 @@ use super::nest::Place;
 use super::phrase::{End, EndWord, Heading, Phrase, PhraseKind};
 use crate::ast::{
     Block, CaseArm, Compound, CompoundKind, Decl, DeclKind, Expr, FileItem, Group, Ident, Module, ModuleKind,
-    Operation, OperationBody, Section, SectionKind, Stmt, StmtKind, Thread, WithValues,
+    Operation, OperationBody, Section, SectionKind, Stmt, StmtKind, Thread, WithValues, qualified_name,
 };
 use crate::{Diagnostic, Span, codes};
 
@@ -95,7 +95,9 @@ impl Assembler<'_> {
                     PhraseKind::Dequeue(_) => Some("a dequeue condition must come first in its operation"),
                     _ => Some("a statement must be inside a `func` or an `op`"),
                 };
-                message.into_iter().for_each(|message| self.misplaced(phrase.span, message));
+                if let Some(message) = message {
+                    self.misplaced(phrase.span, message);
+                }
                 self.skip_to(limit);
                 return None;
             }
@@ -126,7 +128,7 @@ impl Assembler<'_> {
             _ => None,
         };
         operation.body = Some(OperationBody::Statements { dequeue, block: self.block(limit) });
-        let word = if operation.name.operator().is_some() { EndWord::Op } else { EndWord::Func };
+        let word = EndWord::of(&operation);
         let name: Vec<Ident> = operation.prefix.iter().chain([&operation.name]).cloned().collect();
         self.end_of_declaration(limit, heading, word, &name);
         DeclKind::Operation(operation)
@@ -153,7 +155,7 @@ impl Assembler<'_> {
         // The wrong word has been reported already.
         if found_word.is_none_or(|found_word| found_word == word && !same_name) {
             let spell = |word: Option<EndWord>, name: &[Ident]| {
-                let name = name.iter().map(|part| part.text.as_str()).collect::<Vec<_>>().join("::");
+                let name = qualified_name(name);
                 let words = ["end", word.map_or("", EndWord::keyword), &name];
                 words.into_iter().filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
             };

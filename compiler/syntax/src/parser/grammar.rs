@@ -40,3 +40,8 @@ impl<'a> Children<'a> for Node<'a> {
         self.clone().into_inner()
     }
 }
+
+/// Whether a `module` or an `operation` is a heading, so that further phrases belong to it.
+pub fn is_heading(node: &Node) -> bool {
+    node.children().last().is_some_and(|last| matches!(last.as_rule(), Rule::kw_is | Rule::block_colon))
+}

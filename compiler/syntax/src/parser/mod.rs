@@ -19,19 +19,26 @@ mod read;
 mod scan;
 mod unexpected;
 
-use crate::{Diagnostic, FileId, SourceMap, Span, ast, codes, limits};
+use crate::{Diagnostic, FileId, Span, ast, codes, limits};
 use phrase::{Heading, PhraseKind};
 
-/// Parses one file. When there are errors, the tree holds the parts that could be read.
-pub fn parse(sources: &SourceMap, file: FileId) -> (ast::File, Vec<Diagnostic>) {
-    parse_text(file, &sources.file(file).text)
-        .unwrap_or_else(|refusal| (ast::File::default(), vec![*refusal]))
+/// The tree of one file. When there are errors, it holds the parts that could be read.
+#[derive(Debug)]
+pub struct Parsed {
+    pub tree: ast::File,
+    pub diagnostics: Vec<Diagnostic>,
 }
 
-fn parse_text(file: FileId, text: &str) -> Result<(ast::File, Vec<Diagnostic>), Box<Diagnostic>> {
+/// Parses a text, whose spans are to name `file`.
+pub fn parse(file: FileId, text: &str) -> Parsed {
+    parse_within_limits(file, text)
+        .unwrap_or_else(|refusal| Parsed { tree: ast::File::default(), diagnostics: vec![*refusal] })
+}
+
+fn parse_within_limits(file: FileId, text: &str) -> Result<Parsed, Box<Diagnostic>> {
     if text.len() > limits::FILE_BYTES {
         let message = format!("this file is larger than {} MiB", limits::FILE_BYTES >> 20);
-        return Err(Diagnostic::error(codes::SOURCE_LIMIT, Span { file, start: 0, end: 0 }, message).into());
+        return Err(Diagnostic::error(codes::SOURCE_LIMIT, Span::new(file, 0..0), message).into());
     }
     let scan::Scanned { tokens, comments, mut diagnostics } = scan::scan(file, text)?;
     let phrases = read::read_phrases(file, text, &tokens, &mut diagnostics, |_, _| {});
@@ -58,5 +65,5 @@ fn parse_text(file: FileId, text: &str) -> Result<(ast::File, Vec<Diagnostic>), 
         let message = format!("stopped after {} errors in this file", limits::ERRORS);
         diagnostics.push(Diagnostic::error(codes::SOURCE_LIMIT, span, message));
     }
-    Ok((ast::File { items, comments }, diagnostics))
+    Ok(Parsed { tree: ast::File { items, comments }, diagnostics })
 }

@@ -111,8 +111,8 @@ struct Collector<'a> {
 
 impl Collector<'_> {
     fn push(&mut self, start: usize, length: usize, role: Role) {
-        let start = (self.base + start) as u32;
-        self.tokens.push(Token { span: Span { file: self.file, start, end: start + length as u32 }, role });
+        let start = self.base + start;
+        self.tokens.push(Token { span: Span::new(self.file, start..start + length), role });
     }
 
     fn node(&mut self, node: &Node, parent: Rule) {

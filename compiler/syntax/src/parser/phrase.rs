@@ -55,8 +55,7 @@ impl Heading {
     pub fn end_word(&self) -> Option<EndWord> {
         Some(match self {
             Heading::Module(module) => EndWord::Module(module.kind),
-            Heading::Operation(operation) if operation.name.operator().is_some() => EndWord::Op,
-            Heading::Operation(_) => EndWord::Func,
+            Heading::Operation(operation) => EndWord::of(operation),
             Heading::If(_) => EndWord::Statement(Construct::If),
             Heading::Case(_) => EndWord::Statement(Construct::Case),
             Heading::Block => EndWord::Statement(Construct::Block),
@@ -84,6 +83,10 @@ pub enum EndWord {
 }
 
 impl EndWord {
+    pub fn of(operation: &Operation) -> Self {
+        if operation.name.operator().is_some() { EndWord::Op } else { EndWord::Func }
+    }
+
     pub fn parse(word: &str) -> Option<Self> {
         Some(match word {
             "if" => EndWord::Statement(Construct::If),

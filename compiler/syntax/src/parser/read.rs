@@ -4,7 +4,7 @@ use pest::Parser;
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::build::Builder;
-use super::grammar::{Children, Grammar, Node, Rule};
+use super::grammar::{Children, Grammar, Node, Rule, is_heading};
 use super::phrase::{Heading, Phrase, PhraseKind};
 use super::scan::{Token, TokenKind};
 use super::{layout, unexpected};
@@ -128,12 +128,12 @@ impl<'a> Reader<'a> {
     /// Where the phrase that starts at `start` and goes wrong at `found` seems to end.
     fn resume_point(&self, start: usize, found: usize, reach: usize) -> usize {
         let declares = self.declares(start);
-        let is_heading = declares || opens_statement(&self.tokens[start]);
+        let looks_like_heading = declares || opens_statement(&self.tokens[start]);
         let resumes = |&index: &usize| {
             let (previous, token) = (&self.tokens[index - 1], &self.tokens[index]);
             // Semicolons between formals, or in parentheses that are never closed, end nothing.
             let after_semicolon = index > found && previous.text == ";" && !declares;
-            let opener_is_missing = index == found && is_heading && previous.text != ";";
+            let opener_is_missing = index == found && looks_like_heading && previous.text != ";";
             let at_body = index >= found && opens_body(previous) || opener_is_missing;
             after_semicolon || at_body && token.starts_line && layout::can_begin_phrase(self.tokens, index)
         };
@@ -153,10 +153,7 @@ fn opens_body(token: &Token) -> bool {
 /// Whether something must separate the phrase from the next.
 fn needs_terminator(node: &Node) -> bool {
     match node.as_rule() {
-        Rule::module | Rule::operation => {
-            let last = node.clone().into_inner().next_back();
-            !last.is_some_and(|last| matches!(last.as_rule(), Rule::kw_is | Rule::block_colon))
-        }
+        Rule::module | Rule::operation => !is_heading(node),
         rule => matches!(
             rule,
             Rule::action

@@ -85,7 +85,7 @@ fn documentation_is_above_or_indented_below() {
          end interface M;",
     );
     let DeclKind::Module(module) = &parsed.first_unit().kind else { panic!() };
-    let comment = |decl| doc_comment(&parsed.sources, &parsed.file, decl).unwrap_or_default();
+    let comment = |decl| doc_comment(&parsed.sources, decl).unwrap_or_default();
     let comments: Vec<String> = module.sections[0].items.iter().map(comment).collect();
     assert_eq!(comments, ["Above,\non two lines.", "Below.", "", "Beside.", ""]);
 }

@@ -19,7 +19,7 @@ struct Parsed {
 fn parse(text: &str) -> Parsed {
     let mut sources = SourceMap::default();
     let id = sources.add("test.psl", text, false);
-    let (file, diagnostics) = parasail_syntax::parse(&sources, id);
+    let parasail_syntax::Parsed { tree: file, diagnostics } = parasail_syntax::parse(id, text);
     Parsed { sources, file, diagnostics }
 }
 

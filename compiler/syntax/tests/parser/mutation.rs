@@ -47,7 +47,7 @@ proptest! {
         for diagnostic in parse(&text).diagnostics {
             let labels = diagnostic.labels.iter().map(|label| label.span);
             for span in labels.chain(diagnostic.fix.as_ref().map(|fix| fix.span)).chain([diagnostic.span]) {
-                prop_assert!(text.get(span.start as usize..span.end as usize).is_some(), "{diagnostic:?} in\n{text}");
+                prop_assert!(text.get(span.bytes()).is_some(), "{diagnostic:?} in\n{text}");
             }
         }
     }

@@ -9,11 +9,6 @@ use crate::ast::{
 use crate::parser::grammar::{Children, Node, Rule};
 use crate::{Diagnostic, codes};
 
-/// Whether statements follow this `operation`.
-pub fn opens_body(node: &Node) -> bool {
-    node.children().last().is_some_and(|last| matches!(last.as_rule(), Rule::kw_is | Rule::block_colon))
-}
-
 impl Builder<'_> {
     pub(super) fn declaration(&mut self, node: &Node) -> Decl {
         let kind = match node.as_rule() {

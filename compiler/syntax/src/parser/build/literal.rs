@@ -43,10 +43,6 @@ impl Builder<'_> {
         }
     }
 
-    fn span_at(&self, start: usize, end: usize) -> Span {
-        Span { file: self.file, start: (self.base + start) as u32, end: (self.base + end) as u32 }
-    }
-
     /// Resolves the escapes of `text`, which starts at `offset` in the phrase.
     fn unescape(&mut self, text: &str, offset: usize) -> String {
         let mut value = String::with_capacity(text.len());

@@ -7,7 +7,7 @@ mod operators;
 mod statement;
 mod types;
 
-use super::grammar::{Children, Node, Rule};
+use super::grammar::{Children, Node, Rule, is_heading};
 use super::phrase::{Heading, PhraseKind};
 use crate::ast::{Ident, Import, SectionKind, StmtKind};
 use crate::{Diagnostic, FileId, Span, codes, limits};
@@ -33,10 +33,8 @@ impl<'a> Builder<'a> {
             Rule::import => {
                 PhraseKind::Import(Import { names: self.import_names(&node), span: self.span(&node) })
             }
-            Rule::module if by_colon || node.has(Rule::kw_is) => opens(Heading::Module(self.module(&node))),
-            Rule::operation if declaration::opens_body(&node) => {
-                opens(Heading::Operation(self.operation(&node)))
-            }
+            Rule::module if is_heading(&node) => opens(Heading::Module(self.module(&node))),
+            Rule::operation if is_heading(&node) => opens(Heading::Operation(self.operation(&node))),
             Rule::module | Rule::operation | Rule::object | Rule::type_declaration => {
                 PhraseKind::Decl(self.declaration(&node))
             }
@@ -89,9 +87,13 @@ impl<'a> Builder<'a> {
 
     /// pest counts the spaces before an absent optional part as part of a node; this does not.
     fn span(&self, node: &Node) -> Span {
-        let start = self.base + node.as_span().start();
-        let length = node.as_str().trim_end_matches(' ').len();
-        Span { file: self.file, start: start as u32, end: (start + length) as u32 }
+        let start = node.as_span().start();
+        self.span_at(start, start + node.as_str().trim_end_matches(' ').len())
+    }
+
+    /// The span between two offsets in the phrase.
+    fn span_at(&self, start: usize, end: usize) -> Span {
+        Span::new(self.file, self.base + start..self.base + end)
     }
 
     fn ident(&self, node: &Node) -> Ident {

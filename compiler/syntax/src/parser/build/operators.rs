@@ -90,7 +90,8 @@ impl Builder<'_> {
             "+" => UnaryOp::Plus,
             "-" => UnaryOp::Minus,
             "abs" => UnaryOp::Abs,
-            _ => UnaryOp::Not,
+            "not" => UnaryOp::Not,
+            other => unreachable!("the grammar has no operator {other}"),
         };
         Expr {
             span: self.span(node).to(operand.span),
@@ -130,7 +131,8 @@ impl Builder<'_> {
                 let set = Box::new(Expr { span: ty.span, kind: ExprKind::Type(Box::new(ty)) });
                 ExprKind::Membership { negated: node.has(Rule::kw_not), value: object, set }
             }
-            _ => ExprKind::FunctionOf { value: object, args: self.arguments(node) },
+            Rule::function_test => ExprKind::FunctionOf { value: object, args: self.arguments(node) },
+            rule => unreachable!("{rule:?} does not follow an operand"),
         };
         Expr { kind, span }
     }

@@ -37,10 +37,10 @@ impl Builder<'_> {
             }
             _ => {
                 let kind = self.assignment_or_expression(node);
-                match &kind {
-                    StmtKind::Expr(Expr { kind: ExprKind::Call { .. }, .. }) => {}
-                    StmtKind::Expr(expr) => self.not_a_statement(node, expr),
-                    _ => {}
+                if let StmtKind::Expr(expr) = &kind
+                    && !matches!(expr.kind, ExprKind::Call { .. })
+                {
+                    self.not_a_statement(node, expr);
                 }
                 kind
             }

@@ -3,10 +3,13 @@
 //! The scanner finds comments, measures indentation, pairs brackets and reports characters that cannot be
 //! part of a program. What the tokens mean is left to the grammar.
 
-use crate::{Diagnostic, FileId, Span, codes, limits};
+mod foreign;
+mod reserved;
 
-/// Tabs stop every eight columns, as in the sources of the reference implementation.
-const TAB_WIDTH: u32 = 8;
+pub use reserved::{RESERVED, is_reserved};
+
+use crate::source::width;
+use crate::{Diagnostic, FileId, Span, codes, limits};
 
 /// The symbols of several characters, each before any that it begins with. `>>` is two tokens, since it
 /// may close two lists of actuals.
@@ -43,72 +46,12 @@ impl Token<'_> {
     }
 
     pub fn span(&self, file: FileId) -> Span {
-        Span { file, start: self.start as u32, end: self.end() as u32 }
+        Span::new(file, self.start..self.end())
     }
 
     pub fn is_identifier(&self) -> bool {
         self.kind == TokenKind::Word && !is_reserved(self.text)
     }
-}
-
-/// The reserved words, in order.
-pub const RESERVED: [&str; 52] = [
-    "abs",
-    "abstract",
-    "all",
-    "and",
-    "block",
-    "case",
-    "class",
-    "concurrent",
-    "const",
-    "continue",
-    "each",
-    "else",
-    "elsif",
-    "end",
-    "exit",
-    "exports",
-    "extends",
-    "for",
-    "forward",
-    "func",
-    "global",
-    "if",
-    "implements",
-    "import",
-    "in",
-    "interface",
-    "is",
-    "lambda",
-    "locked",
-    "loop",
-    "mod",
-    "new",
-    "not",
-    "null",
-    "of",
-    "op",
-    "optional",
-    "or",
-    "private",
-    "queued",
-    "ref",
-    "rem",
-    "return",
-    "reverse",
-    "some",
-    "then",
-    "type",
-    "until",
-    "var",
-    "while",
-    "with",
-    "xor",
-];
-
-pub fn is_reserved(word: &str) -> bool {
-    RESERVED.binary_search(&word).is_ok()
 }
 
 pub struct Scanned<'a> {
@@ -163,7 +106,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn span(&self, start: usize) -> Span {
-        Span { file: self.file, start: start as u32, end: self.at as u32 }
+        Span::new(self.file, start..self.at)
     }
 
     fn skip_while(&mut self, test: impl Fn(char) -> bool) {
@@ -197,31 +140,6 @@ impl<'a> Scanner<'a> {
         self.output.comments.push(self.span(start));
     }
 
-    fn block_comment(&mut self) {
-        let start = self.at;
-        self.at += 2;
-        let message = "ParaSail has no `/* */` comments; start each line of a comment with `//`";
-        self.report(Diagnostic::error(codes::WRONG_SPELLING, self.span(start), message));
-        self.at += self.rest().find("*/").map_or(self.rest().len(), |length| length + 2);
-    }
-
-    fn unusual_space(&mut self) -> bool {
-        let Some(space) = self.rest().chars().next() else { return false };
-        let name = match space {
-            '\u{a0}' | '\u{202f}' => "a no-break space",
-            '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' => "an invisible character",
-            _ if space.is_whitespace() => "an unusual space",
-            _ => return false,
-        };
-        let start = self.at;
-        self.skip_while(|c| c == space);
-        let span = self.span(start);
-        let message = format!("this is {name} (U+{:04X}), not an ordinary space", space as u32);
-        let error = Diagnostic::error(codes::STRAY_CHARACTER, span, message);
-        self.report(error.with_fix("use an ordinary space", span, " "));
-        true
-    }
-
     fn report(&mut self, diagnostic: Diagnostic) {
         if self.output.diagnostics.len() <= limits::ERRORS {
             self.output.diagnostics.push(diagnostic);
@@ -234,10 +152,7 @@ impl<'a> Scanner<'a> {
         if starts_line
             || previous.is_some_and(|token| token.starts_line && matches!(token.text, "||" | "then"))
         {
-            self.indent = self.text[self.line_start..start].chars().fold(0, |column, c| match c {
-                '\t' => column - column % TAB_WIDTH + TAB_WIDTH,
-                _ => column + 1,
-            });
+            self.indent = width(&self.text[self.line_start..start]);
         }
         let text = &self.text[start..self.at];
         self.output.tokens.push(Token { kind, text, start, starts_line, indent: self.indent, partner: None });
@@ -360,72 +275,8 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn stray(&mut self, start: usize, first: char) {
-        let code = first as u32;
-        if let Some((straight, closers)) = straight_quote(first) {
-            let inside = self.rest_of_line().find(|(_, c)| closers.contains(c)).map(|(length, closer)| {
-                let inside = &self.rest()[..length];
-                self.at += length + closer.len_utf8();
-                format!("{inside}{straight}")
-            });
-            let span = self.span(start);
-            let message = format!("`{first}` is a curly quote (U+{code:04X}); ParaSail uses `{straight}`");
-            let fixed = format!("{straight}{}", inside.unwrap_or_default());
-            let error = Diagnostic::error(codes::STRAY_CHARACTER, span, message);
-            return self.invalid(start, error.with_fix("use straight quotes", span, fixed));
-        }
-        self.skip_while(|c| c == first);
-        let span = self.span(start);
-        let found = &self.text[start..self.at];
-        let error = |message| Diagnostic::error(codes::STRAY_CHARACTER, span, message);
-        let error = match (found, replacement(found)) {
-            (_, Some(right)) => error(format!("ParaSail writes `{right}`, not `{found}`")).with_fix(
-                format!("use `{right}`"),
-                span,
-                right,
-            ),
-            ("_", _) => error("a name must start with a letter, not `_`".into()),
-            _ if first.is_control() => {
-                error(format!("the control character U+{code:04X} cannot appear here"))
-            }
-            _ => error(format!(
-                "the character `{first}` (U+{code:04X}) can appear only in strings and comments"
-            )),
-        };
-        self.invalid(start, error);
-    }
-
     fn invalid(&mut self, start: usize, error: Diagnostic) {
         self.report(error);
         self.push(TokenKind::Invalid, start);
     }
-}
-
-/// For a typographic quote, the plain one and the quotes that may close it.
-fn straight_quote(quote: char) -> Option<(char, [char; 3])> {
-    match quote {
-        '“' | '”' | '„' => Some(('"', ['”', '“', '"'])),
-        '‘' | '’' => Some(('\'', ['’', '‘', '\''])),
-        _ => None,
-    }
-}
-
-/// What is meant by a symbol from another language or from a word processor.
-fn replacement(symbol: &str) -> Option<&'static str> {
-    Some(match symbol {
-        "&&" => "and then",
-        "&" => "|",
-        "!" => "not ",
-        "%" => "mod",
-        "^" => "**",
-        "–" | "−" => "-",
-        "×" => "*",
-        "…" => "..",
-        "≤" => "<=",
-        "≥" => ">=",
-        "≠" => "!=",
-        "→" => "->",
-        "⇒" => "=>",
-        _ => return None,
-    })
 }
