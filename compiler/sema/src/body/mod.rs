@@ -1,32 +1,12 @@
 //! Checks the body of an operation against its formals, and desugars it into the typed tree.
-//!
-//! An expression is resolved in two passes. [`gather`] works upwards and notes the types that each part can
-//! have by itself. Then [`overload`] picks the cheapest reading for the type that the context wants, and
-//! [`build`] makes the tree for it.
 
-mod assign;
-mod bounds;
-mod build;
-mod case;
-mod container;
-mod contracts;
-mod convert;
-mod entry;
-mod explain;
-mod extent;
-mod function;
-mod gather;
-mod guarded;
-mod iterators;
-mod locks;
+mod aggregates;
+mod checks;
+mod expressions;
+mod locals;
 mod loops;
-mod membership;
-mod nested;
-mod node;
-mod overload;
-mod places;
-mod record;
-mod reductions;
+mod objects;
+mod operation;
 mod statements;
 
 use std::cell::Cell;
@@ -41,13 +21,15 @@ use crate::make;
 use crate::names::{Entity, ObjectName, ScopeId};
 use crate::operations::OpId;
 use crate::typed::{Block, Expr, ExprKind, Function, LabelId, Local, LocalId, TypeId, Value};
-pub use convert::Conversion;
-pub use locks::LockDemands;
-pub use nested::{rewrite_function, visit_function};
-use places::{Path, ReadOnly};
+use checks::bounds::is_direct;
+pub use expressions::convert::Conversion;
+use loops::continuation::Continuation;
+pub use objects::locks::LockDemands;
+use objects::places::{Path, ReadOnly};
+pub use operation::nested::{rewrite_function, visit_function};
 
 /// Checks one outermost operation together with those nested in it. They share one numbering of objects
-/// and labels until [`nested`] makes each a function of its own.
+/// and labels until [`operation::nested`] makes each a function of its own.
 pub struct Checker<'s, 'a> {
     sema: &'s Sema<'a>,
     family: OpId,
@@ -106,7 +88,7 @@ struct Construct<'a> {
     exit: LabelId,
     is_exited: bool,
     /// What `continue` needs to know of a loop.
-    iterations: Option<loops::Continuation>,
+    iterations: Option<Continuation>,
 }
 
 impl Frame<'_> {
@@ -260,7 +242,7 @@ impl<'s, 'a> Checker<'s, 'a> {
 
     /// Like [`Self::hold`], but a place is referred to rather than copied.
     fn refer(&mut self, expr: Expr, out: &mut Block) -> Expr {
-        if bounds::is_direct(&expr) {
+        if is_direct(&expr) {
             return expr;
         }
         let (local, span) = (self.temporary(expr.ty, expr.span), expr.span);

@@ -292,7 +292,7 @@ impl<'a> Sema<'a> {
         self.template(op).and_then(|template| template.output).map_or(self.error_type(), |output| output.ty)
     }
 
-    pub fn profile_of(&self, signature: &Signature) -> Profile {
+    fn profile_of(&self, signature: &Signature) -> Profile {
         Profile {
             inputs: signature.inputs.iter().map(|input| input.1).collect(),
             access: signature.inputs.iter().map(|input| access_of(input.0)).collect(),

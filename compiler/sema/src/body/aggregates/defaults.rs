@@ -1,0 +1,176 @@
+//! The indices that the default `.. =>` of a container aggregate covers.
+//!
+//! A subtype such as `type Slot is Integer {Slot in 1 .. Size}` has just the values of its interval. If `Size` is a
+//! component, the interval differs from one object to the next, and is known only once the object is built.
+
+use parasail_syntax::{Diagnostic, ast};
+
+use super::adders::Adder;
+use crate::body::Checker;
+use crate::body::expressions::node::{Element, Node, NodeKind};
+use crate::body::loops::header::Labels;
+use crate::body::loops::sets::open_ends;
+use crate::codes;
+use crate::make;
+use crate::names::ScopeId;
+use crate::operations::Source;
+use crate::typed::{Block, Expr, ExprKind, Relation, TypeId, Value};
+use crate::types::{Actual, Core};
+
+/// A container aggregate for a component, which waits for the other components to give it its indices.
+pub struct Postponed<'a> {
+    component: usize,
+    elements: Vec<Element<'a>>,
+    index: TypeId,
+    interval: &'a ast::Expr,
+    scope: ScopeId,
+}
+
+/// The `Low .. High` of `Name in Low .. High`.
+fn interval_of<'a>(name: &str, condition: &'a ast::Expr) -> Option<&'a ast::Expr> {
+    let ast::ExprKind::Membership { negated: false, value, set } = &condition.kind else { return None };
+    let is_interval = matches!(set.kind, ast::ExprKind::Binary { op, .. } if open_ends(op).is_some());
+    (is_interval && is_named(value, name)).then_some(&**set)
+}
+
+fn is_named(expr: &ast::Expr, name: &str) -> bool {
+    matches!(&expr.kind, ast::ExprKind::Name(path) if path.as_ident().is_some_and(|own| own.text == name))
+}
+
+impl<'a> Checker<'_, 'a> {
+    fn range_type(&self, bound: TypeId) -> TypeId {
+        self.sema.library_type("PSL::Core::Countable_Range", &[Actual::Type(self.sema.bare(bound))])
+    }
+
+    /// The range of values that the last constraint of a discrete type allows.
+    pub fn constrained_values(&mut self, ty: TypeId) -> Option<Expr> {
+        let sema = self.sema;
+        let predicate = *sema.constraints(ty).last().filter(|_| sema.is_discrete(sema.bare(ty)))?;
+        let operation = sema.operation_of(predicate)?;
+        let Source::Predicate(condition, _) = operation.source else { return None };
+        let interval = interval_of(operation.name, condition)?;
+        let range = self.range_type(ty);
+        let bounds = sema.value_func("range", interval, Some(range), operation.scope);
+        Some(self.default_value(sema.subst_func(bounds, &sema.subst_for(predicate)), interval.span))
+    }
+
+    /// Takes the elements out of the aggregate for a component of `record`, if it has a default and the
+    /// component is indexed by a type whose interval depends on other components.
+    pub fn postpone_default(
+        &self,
+        record: TypeId,
+        component: usize,
+        node: &mut Node<'a>,
+    ) -> Option<Postponed<'a>> {
+        let sema = self.sema;
+        let NodeKind::Container(elements) = &mut node.kind else { return None };
+        let [positional @ .., Element::Default(_)] = &elements[..] else { return None };
+        let module = sema.module_of(record)?;
+        if !positional.iter().all(|element| matches!(element, Element::Positional(_)))
+            || sema.current_instance(self.scope, module) != Some(record)
+        {
+            return None;
+        }
+        let name = sema.components(module).get(component)?.name;
+        let parts = sema.names.modules[module].parts.borrow().clone();
+        let items = || parts.iter().flat_map(|part| part.items().map(move |(item, _)| (item, part.scope)));
+        let actuals = items().find_map(|(item, _)| match &item.kind {
+            ast::DeclKind::Object(object) if object.name.text == name => match &object.ty.as_ref()?.kind {
+                ast::TypeKind::Named(path) => path.last().actuals.as_ref(),
+                _ => None,
+            },
+            _ => None,
+        })?;
+        let (index, interval, scope) = items().find_map(|(item, scope)| {
+            let ast::DeclKind::Type(declared) = &item.kind else { return None };
+            let actual = actuals.iter().find(|actual| is_named(&actual.value, &declared.name.text))?;
+            let ast::ExprKind::Name(path) = &actual.value.kind else { return None };
+            let interval = (declared.ty.constraints.iter().flat_map(ast::Annotation::conditions))
+                .filter(|condition| sema.mentions_other_component(condition, &declared.name, scope))
+                .find_map(|condition| interval_of(&declared.name.text, condition))?;
+            Some((sema.path_type(path, scope), interval, scope))
+        })?;
+        Some(Postponed { component, elements: std::mem::take(elements), index, interval, scope })
+    }
+
+    /// Completes a new object with the aggregates that waited for it.
+    pub fn fill_components(&mut self, record: Expr, postponed: Vec<Postponed<'a>>) -> Expr {
+        if postponed.is_empty() {
+            return record;
+        }
+        let (sema, span, mut setup) = (self.sema, record.span, vec![]);
+        let object = self.copy(record, &mut setup);
+        for Postponed { component, elements, index, interval, scope } in postponed {
+            let outer = self.frame.subject.replace(object.clone());
+            let range = self.range_type(index);
+            let indices = self.within(sema.local_scope(scope), |checker| checker.value(interval, range));
+            self.frame.subject = outer;
+            let container = make::field(object.clone(), component, sema.fields(object.ty)[component].ty);
+            self.fill(&container, elements, Some(indices), &mut setup);
+        }
+        make::after(setup, object, span)
+    }
+
+    /// Gives every index the positional value for its position, or else the default, which comes last.
+    /// Without `indices`, they are all the values of the index type.
+    pub fn fill(
+        &mut self,
+        container: &Expr,
+        elements: Vec<Element<'a>>,
+        indices: Option<Expr>,
+        out: &mut Block,
+    ) {
+        let (sema, span, word) = (self.sema, container.span, self.sema.core(Core::Word));
+        let Some((_, adder @ Adder { key: Some(key_type), .. })) =
+            elements.last().and_then(|last| self.adder(last, container.ty, true))
+        else {
+            return;
+        };
+        let indices = match indices.or_else(|| self.constrained_values(key_type)) {
+            Some(indices) => indices,
+            None if sema.range_actual(key_type).is_some_and(|_| sema.range(key_type).is_none())
+                || sema.is_universal(key_type) =>
+            {
+                let error = Diagnostic::error(
+                    codes::AGGREGATE,
+                    span,
+                    format!("a default here would cover every `{}`", sema.show(key_type)),
+                );
+                self.fail(error.with_note("assign the aggregate to an existing container, or use `Create`"))
+            }
+            None => {
+                let all = self.all_values(key_type, span);
+                self.build_free(all)
+            }
+        };
+        let value = |element| {
+            if let Element::Positional(value) | Element::Default(value) = element {
+                Some(value)
+            } else {
+                None
+            }
+        };
+        let mut values: Vec<_> =
+            elements.into_iter().filter_map(value).map(|value| self.element_value(adder, value)).collect();
+        let Some(default) = values.pop() else { return };
+        let position = self.copy(make::value(Value::integer(0), word, span), out);
+        let value = values.into_iter().enumerate().rev().fold(default, |rest, (index, value)| {
+            let here = sema.compare_scalars(
+                position.clone(),
+                Relation::Equal,
+                make::value(Value::integer(index), word, span),
+            );
+            make::choose(here, value, rest, adder.element, span)
+        });
+        let (labels, mut body, counts) = (
+            Labels { repeat: self.label(), body: self.label() },
+            vec![],
+            matches!(value.kind, ExprKind::If { .. }),
+        );
+        let (key, walk) = self.walk_set(indices, labels);
+        let key = self.convert(self.local(key, span), key_type);
+        self.add(container, adder, Some(key), value, &mut body);
+        body.extend(counts.then(|| make::assign(position.clone(), sema.step(position, 1), span)));
+        out.extend(self.simple_loop(walk, labels, body, false, span));
+    }
+}

@@ -1,0 +1,6 @@
+//! Class aggregates and container aggregates.
+
+mod adders;
+mod container;
+mod defaults;
+pub mod record;

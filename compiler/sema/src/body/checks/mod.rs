@@ -1,0 +1,7 @@
+//! The checks at run time that types and annotations ask for.
+
+mod admit;
+pub mod bounds;
+mod contracts;
+mod invariants;
+mod postconditions;

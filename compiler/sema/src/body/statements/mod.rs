@@ -1,0 +1,7 @@
+//! Statements other than loops.
+
+mod assign;
+mod blocks;
+mod case;
+mod declarations;
+mod slices;
