@@ -1,6 +1,6 @@
 //! Modules, types, overloads and safety rules: from syntax trees to the typed tree.
 //!
-//! [`analyse`] checks each body once, against its formals, and runs the [`safety`] rules on it. Then it
+//! [`analyse`] checks each body once, against its formals, and runs the safety rules on it. Then it
 //! instantiates whatever the entry point reaches into a [`typed::Program`].
 
 mod body;
@@ -13,8 +13,7 @@ mod instantiate;
 mod make;
 mod names;
 mod operations;
-mod queries;
-pub mod safety;
+mod safety;
 mod table;
 pub mod typed;
 mod types;

@@ -8,11 +8,12 @@ use std::collections::BTreeMap;
 
 use parasail_syntax::{Diagnostic, Span};
 
+use super::effects::path::Step;
+use super::effects::scope::Scope;
 use super::flow::{self, Analysis, Event, Usage};
-use super::path::Step;
 use super::report::{self, Report};
 use super::rewrite::take;
-use super::scope::Scope;
+use super::tree::{as_call, as_local, statements, truth};
 use crate::typed::visit::{VisitMut, walk_expr_mut};
 use crate::typed::{Block, Check, CheckKind, Expr, ExprKind, Local, LocalId, Stmt, StmtKind};
 
@@ -36,16 +37,16 @@ enum Finding {
     Reassigned(Span),
 }
 
-struct Assignments<'s, 'a, 'q> {
-    scope: &'s Scope<'a, 'q>,
+struct Assignments<'a> {
+    scope: &'a Scope<'a>,
     /// The last walk past a place has the settled state, so its finding replaces the earlier ones.
     findings: BTreeMap<(Span, LocalId), Finding>,
 }
 
-pub(super) fn check(scope: &Scope, body: &mut Block, report: &mut Report) {
-    let statements = super::statements(scope.function);
-    let end = statements.last().filter(|last| scope.function.output.is_some() && marks_missing_result(last));
-    let walked = &statements[..statements.len() - usize::from(end.is_some())];
+pub fn check(scope: &Scope, body: &mut Block, report: &mut Report) {
+    let all = statements(scope.function);
+    let end = all.last().filter(|last| scope.function.output.is_some() && marks_missing_result(last));
+    let walked = &all[..all.len() - usize::from(end.is_some())];
     let mut assignments = Assignments { scope, findings: BTreeMap::new() };
     let result_is_ref = scope.function.output.is_some_and(|output| output.is_ref);
     let falls_off = flow::analyse(scope.oracle, &mut assignments, BTreeMap::new(), walked, result_is_ref);
@@ -74,7 +75,7 @@ pub(super) fn check(scope: &Scope, body: &mut Block, report: &mut Report) {
 
 /// The checker ends a function that may fall off its end with a check that always fails.
 fn marks_missing_result(last: &Stmt) -> bool {
-    matches!(&last.kind, StmtKind::Check(Check { kind: CheckKind::Postcondition, condition, .. }) if flow::truth(condition) == Some(false))
+    matches!(&last.kind, StmtKind::Check(Check { kind: CheckKind::Postcondition, condition, .. }) if truth(condition) == Some(false))
 }
 
 /// `span` is a `return`, or else the operation's name, whose body ends with `last`.
@@ -137,9 +138,9 @@ fn describe(scope: &Scope, local: &Local, span: Span, finding: Finding) -> Optio
     })
 }
 
-impl Assignments<'_, '_, '_> {
+impl Assignments<'_> {
     fn named(&self, place: &Expr) -> Option<LocalId> {
-        super::as_local(place).filter(|&local| self.is_object(local))
+        as_local(place).filter(|&local| self.is_object(local))
     }
 
     fn is_object(&self, local: LocalId) -> bool {
@@ -194,7 +195,7 @@ impl Assignments<'_, '_, '_> {
     }
 }
 
-impl Analysis for Assignments<'_, '_, '_> {
+impl Analysis for Assignments<'_> {
     type State = BTreeMap<LocalId, History>;
 
     fn step(&mut self, state: &mut Self::State, event: Event) {
@@ -230,7 +231,7 @@ impl Analysis for Assignments<'_, '_, '_> {
             Event::Move(source) => self.take_from(state, source),
             Event::Call(call) => {
                 // A container that is moved into another of its type is left empty, not null.
-                if let Some((Some(func), [target, source])) = super::as_call(call)
+                if let Some((Some(func), [target, source])) = as_call(call)
                     && source.mode.updates()
                     && source.value.ty != target.value.ty
                     && self.scope.oracle.callee(func).declaration.name == "<|="
@@ -292,7 +293,7 @@ fn always_reads(expr: &Expr, local: LocalId) -> bool {
 }
 
 /// Adds the run-time checks.
-impl VisitMut for Assignments<'_, '_, '_> {
+impl VisitMut for Assignments<'_> {
     fn expr(&mut self, expr: &mut Expr) {
         match expr.kind {
             ExprKind::Local(local) => {

@@ -3,13 +3,14 @@
 use parasail_syntax::Span;
 use rustc_hash::FxHashMap;
 
-use super::oracle::Oracle;
+use super::effects::oracle::Oracle;
+use super::tree::{always_spawns, as_local, truth};
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
 use crate::typed::{Arg, Bag, Block, Expr, ExprKind, FuncId, LabelId, LocalId, Mode, Stmt, StmtKind, Value};
 
 /// What is done with a local that an expression names.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Usage {
+pub enum Usage {
     /// Its value is needed, which may be null.
     Value,
     /// Its value is needed, and must not be null.
@@ -21,7 +22,7 @@ pub(super) enum Usage {
     Named,
 }
 
-pub(super) enum Event<'e> {
+pub enum Event<'e> {
     Use {
         local: LocalId,
         span: Span,
@@ -43,7 +44,7 @@ pub(super) enum Event<'e> {
 }
 
 /// A forward analysis. Loops are walked until their states settle, so an event may be seen several times.
-pub(super) trait Analysis {
+pub trait Analysis {
     type State: Clone + Default + PartialEq;
 
     fn step(&mut self, state: &mut Self::State, event: Event);
@@ -61,7 +62,7 @@ pub(super) trait Analysis {
 }
 
 /// Runs an analysis over a block, and says whether its end can be reached.
-pub(super) fn analyse<A: Analysis>(
+pub fn analyse<A: Analysis>(
     oracle: &Oracle,
     analysis: &mut A,
     start: A::State,
@@ -86,9 +87,9 @@ struct Jump<S> {
     state: S,
 }
 
-struct Walker<'w, 'q, A: Analysis> {
-    oracle: &'w Oracle<'q>,
-    analysis: &'w mut A,
+struct Walker<'a, A: Analysis> {
+    oracle: &'a Oracle<'a>,
+    analysis: &'a mut A,
     /// `None` where control never comes.
     state: Option<A::State>,
     jumps: Vec<Jump<A::State>>,
@@ -97,7 +98,7 @@ struct Walker<'w, 'q, A: Analysis> {
     result_is_ref: bool,
 }
 
-impl<A: Analysis> Walker<'_, '_, A> {
+impl<A: Analysis> Walker<'_, A> {
     fn event(&mut self, event: Event) {
         if let Some(state) = &mut self.state {
             self.analysis.step(state, event);
@@ -161,7 +162,7 @@ impl<A: Analysis> Walker<'_, '_, A> {
             false => {
                 self.state
                     .as_ref()
-                    .zip(super::as_local(arg))
+                    .zip(as_local(arg))
                     .is_some_and(|(state, local)| A::may_lack_value(state, local))
                     && self.oracle.needs_value(func, position)
             }
@@ -250,7 +251,7 @@ impl<A: Analysis> Walker<'_, '_, A> {
     }
 }
 
-impl<A: Analysis> Visit for Walker<'_, '_, A> {
+impl<A: Analysis> Visit for Walker<'_, A> {
     fn stmt(&mut self, stmt: &Stmt) {
         if self.state.is_none() {
             return;
@@ -342,47 +343,4 @@ impl<A: Analysis> Visit for Walker<'_, '_, A> {
             _ => walk_expr(self, expr),
         }
     }
-}
-
-/// The value of a condition that is written as a literal.
-pub(super) fn truth(condition: &Expr) -> Option<bool> {
-    match &condition.kind {
-        ExprKind::Value(value @ Value::Integer(_)) => Some(*value != Value::boolean(false)),
-        ExprKind::Retype(operand) | ExprKind::NotNull(operand) => truth(operand),
-        ExprKind::If { condition, then, otherwise } => {
-            truth(if truth(condition)? { then } else { otherwise })
-        }
-        _ => None,
-    }
-}
-
-/// Whether every path through a block adds an iteration to a bag or leaves it, so that it never runs dry.
-fn always_spawns(block: &[Stmt], bag: LabelId) -> bool {
-    for stmt in block {
-        match &stmt.kind {
-            StmtKind::Spawn { bag: label, .. } | StmtKind::Exit { label, .. } if *label == bag => {
-                return true;
-            }
-            StmtKind::Return(_) => return true,
-            StmtKind::Continue { .. } | StmtKind::Exit { .. } => return false,
-            StmtKind::If { then, otherwise, .. }
-                if always_spawns(then, bag) && always_spawns(otherwise, bag) =>
-            {
-                return true;
-            }
-            StmtKind::If { then, otherwise, .. }
-                if [then, otherwise]
-                    .iter()
-                    .any(|arm| super::in_order::ends_iteration(arm, bag) && !always_spawns(arm, bag)) =>
-            {
-                return false;
-            }
-            StmtKind::Block { body, .. } if always_spawns(body, bag) => return true,
-            StmtKind::Threads { threads, .. } if threads.iter().any(|thread| always_spawns(thread, bag)) => {
-                return true;
-            }
-            _ => {}
-        }
-    }
-    false
 }

@@ -3,33 +3,33 @@
 use parasail_syntax::diagnostic::Code;
 use parasail_syntax::{Diagnostic, Severity, Span};
 
-use super::access::{Access, Action};
-use super::path::{Path, Step};
-use super::scope::Scope;
+use super::effects::footprint::{Access, Action};
+use super::effects::path::{Path, Step};
+use super::effects::scope::Scope;
 
-pub(super) const THREADS_RACE: Code = Code(301);
-pub(super) const RUNS_IN_ORDER: Code = Code(302);
-pub(super) const ITERATIONS_RACE: Code = Code(303);
-pub(super) const OPERANDS_RACE: Code = Code(304);
-pub(super) const EXIT_INTERRUPTS_UPDATE: Code = Code(305);
-pub(super) const OPERATION_RACES: Code = Code(306);
-pub(super) const ALIASED_INPUTS: Code = Code(401);
-pub(super) const INPUTS_MAY_ALIAS: Code = Code(402);
-pub(super) const OUTLIVES_OBJECT: Code = Code(403);
-pub(super) const STALE_REFERENCE: Code = Code(404);
-pub(super) const SWAP_WITH_PART: Code = Code(405);
-pub(super) const VIEW_OF_CONSTANT: Code = Code(406);
-pub(super) const WAITS_UNDER_LOCK: Code = Code(407);
-pub(super) const UNASSIGNED: Code = Code(501);
-pub(super) const MAYBE_UNASSIGNED: Code = Code(502);
-pub(super) const MISSING_RESULT: Code = Code(503);
-pub(super) const CONSTANT_REASSIGNED: Code = Code(504);
-pub(super) const USE_AFTER_MOVE: Code = Code(505);
+pub const THREADS_RACE: Code = Code(301);
+pub const RUNS_IN_ORDER: Code = Code(302);
+pub const ITERATIONS_RACE: Code = Code(303);
+pub const OPERANDS_RACE: Code = Code(304);
+pub const EXIT_INTERRUPTS_UPDATE: Code = Code(305);
+pub const OPERATION_RACES: Code = Code(306);
+pub const ALIASED_INPUTS: Code = Code(401);
+pub const INPUTS_MAY_ALIAS: Code = Code(402);
+pub const OUTLIVES_OBJECT: Code = Code(403);
+pub const STALE_REFERENCE: Code = Code(404);
+pub const SWAP_WITH_PART: Code = Code(405);
+pub const VIEW_OF_CONSTANT: Code = Code(406);
+pub const WAITS_UNDER_LOCK: Code = Code(407);
+pub const UNASSIGNED: Code = Code(501);
+pub const MAYBE_UNASSIGNED: Code = Code(502);
+pub const MISSING_RESULT: Code = Code(503);
+pub const CONSTANT_REASSIGNED: Code = Code(504);
+pub const USE_AFTER_MOVE: Code = Code(505);
 
 /// Longer source text than this does not read well within a sentence.
 const LONGEST_QUOTE: usize = 40;
 
-pub(super) struct Report {
+pub struct Report {
     pub diagnostics: Vec<Diagnostic>,
     pub lenient: bool,
 }
@@ -56,7 +56,7 @@ impl Report {
     }
 }
 
-impl Scope<'_, '_> {
+impl Scope<'_> {
     /// The source of a short expression in backquotes.
     pub fn quote(&self, span: Span) -> Option<String> {
         let text = self.oracle.source(span);

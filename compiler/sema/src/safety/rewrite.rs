@@ -4,21 +4,23 @@ use index_vec::IndexVec;
 use parasail_syntax::Span;
 use rustc_hash::FxHashMap;
 
-use super::keys::Comparison;
-use super::scope::Scope;
+use super::effects::scope::Scope;
+use super::overlap::keys::Comparison;
+use super::tree::statements;
+use crate::make;
 use crate::typed::visit::{Visit, VisitMut, walk_expr_mut, walk_stmt, walk_stmt_mut};
 use crate::typed::{Block, Expr, ExprKind, LabelId, Local, LocalId, Mode, Stmt, StmtKind, Value};
 
-pub(super) struct Builder<'s, 'a, 'q> {
-    pub scope: &'s Scope<'a, 'q>,
-    locals: &'s mut IndexVec<LocalId, Local>,
+pub struct Builder<'a> {
+    pub scope: &'a Scope<'a>,
+    locals: &'a mut IndexVec<LocalId, Local>,
     next_label: LabelId,
 }
 
-impl<'s, 'a, 'q> Builder<'s, 'a, 'q> {
-    pub fn new(scope: &'s Scope<'a, 'q>, locals: &'s mut IndexVec<LocalId, Local>) -> Self {
+impl<'a> Builder<'a> {
+    pub fn new(scope: &'a Scope<'a>, locals: &'a mut IndexVec<LocalId, Local>) -> Self {
         let mut declared = Declared::default();
-        declared.block(super::statements(scope.function));
+        declared.block(statements(scope.function));
         declared.block(&scope.function.preconditions);
         let next_label = declared.labels.into_iter().max().map_or(LabelId::new(0), |last| last + 1);
         Builder { scope, locals, next_label }
@@ -46,8 +48,8 @@ impl<'s, 'a, 'q> Builder<'s, 'a, 'q> {
         }
         let local = self.temporary(expr);
         let value = std::mem::replace(expr, Expr { kind: ExprKind::Local(local), ..*expr });
-        before.push(stmt(StmtKind::Declare { local, value: Some(value), region_of: None }, expr.span));
-        before.push(stmt(StmtKind::Then, expr.span));
+        before.push(make::stmt(StmtKind::Declare { local, value: Some(value), region_of: None }, expr.span));
+        before.push(make::stmt(StmtKind::Then, expr.span));
     }
 
     /// Hoists everything that a place computes, so that finding it again has no effect and the same keys.
@@ -89,7 +91,7 @@ impl<'s, 'a, 'q> Builder<'s, 'a, 'q> {
     /// Finds a pinned place once, so that any element that this adds exists from then on.
     pub fn touch(&mut self, place: &Expr, before: &mut Block) {
         let local = self.temporary(place);
-        before.push(stmt(StmtKind::Bind { local, place: place.clone() }, place.span));
+        before.push(make::stmt(StmtKind::Bind { local, place: place.clone() }, place.span));
     }
 
     pub fn truth(&self, value: bool, span: Span) -> Expr {
@@ -136,27 +138,23 @@ impl<'s, 'a, 'q> Builder<'s, 'a, 'q> {
     }
 }
 
-pub(super) fn stmt(kind: StmtKind, span: Span) -> Stmt {
-    Stmt { kind, span }
-}
-
 /// Takes an expression out of the tree, and leaves null.
-pub(super) fn take(expr: &mut Expr) -> Expr {
+pub fn take(expr: &mut Expr) -> Expr {
     std::mem::replace(expr, Expr { kind: ExprKind::Value(Value::Null), ..*expr })
 }
 
-pub(super) fn moved(place: Expr) -> Expr {
+pub fn moved(place: Expr) -> Expr {
     Expr { ty: place.ty, span: place.span, kind: ExprKind::Move(Box::new(place)) }
 }
 
 /// Makes an expression begin with some statements.
-pub(super) fn precede(expr: &mut Expr, body: Block) {
+pub fn precede(expr: &mut Expr, body: Block) {
     expr.kind = ExprKind::Block { body, value: Box::new(take(expr)) };
 }
 
 /// The locals and labels that some code declares.
 #[derive(Default)]
-pub(super) struct Declared {
+pub struct Declared {
     pub locals: Vec<LocalId>,
     pub labels: Vec<LabelId>,
 }
@@ -182,7 +180,7 @@ impl Visit for Declared {
 }
 
 #[derive(Default)]
-pub(super) struct Renaming {
+pub struct Renaming {
     pub locals: FxHashMap<LocalId, LocalId>,
     pub labels: FxHashMap<LabelId, LabelId>,
 }

@@ -6,10 +6,11 @@
 
 use std::rc::Rc;
 
-use super::access::{Access, Action, Footprint};
+use super::footprint::{Access, Action, Footprint};
 use super::oracle::Oracle;
 use super::path::{Path, Root, Step};
 use super::scope::{Owner, Scope};
+use crate::safety::tree::statements;
 use crate::typed::visit::{Visit, walk_stmt};
 use crate::typed::{Body, FuncId, Function, LocalId, Stmt, StmtKind};
 
@@ -19,7 +20,7 @@ const DEEPEST_SUMMARY: usize = 6;
 /// More accesses to one input than this stand for all of it, so that summaries cannot multiply.
 const MOST_ACCESSES: usize = 48;
 
-pub(super) struct Summary {
+pub struct Summary {
     /// For each input, the accesses that it sees, unless they are too many to keep.
     inputs: Vec<Option<Vec<Access>>>,
     /// The components through which every returned place is reached.
@@ -108,9 +109,9 @@ impl Oracle<'_> {
 fn summarise(oracle: &Oracle, function: &Function) -> Summary {
     let scope = Scope::new(oracle, function);
     let mut accesses = Footprint::of_block(&scope, &function.preconditions).accesses;
-    accesses.extend(Footprint::of_block(&scope, super::statements(function)).accesses);
+    accesses.extend(Footprint::of_block(&scope, statements(function)).accesses);
     let mut results = Results { scope: &scope, places: vec![], loans: vec![] };
-    results.block(super::statements(function));
+    results.block(statements(function));
     let accesses = accesses.into_iter().filter(|access| access.spawned_bag().is_none());
     let detailed =
         accesses.flat_map(|access| if access.updates() { oracle.in_detail(access) } else { vec![access] });
@@ -166,13 +167,13 @@ fn repeats(earlier: &Access, later: &Access) -> bool {
 }
 
 /// Gathers the places that a function returns, and what the values that it returns refer to.
-struct Results<'s, 'a, 'q> {
-    scope: &'s Scope<'a, 'q>,
+struct Results<'a> {
+    scope: &'a Scope<'a>,
     places: Vec<Path>,
     loans: Vec<Path>,
 }
 
-impl Visit for Results<'_, '_, '_> {
+impl Visit for Results<'_> {
     fn stmt(&mut self, stmt: &Stmt) {
         match (&stmt.kind, self.scope.function.output) {
             (StmtKind::Return(Some(place)), Some(output))

@@ -7,18 +7,19 @@ use index_vec::IndexVec;
 use num_traits::ToPrimitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::access::{Access, Action, Footprint};
-use super::path::Key;
-use super::scope::Scope;
 use super::term::{AtomId, Term};
+use crate::safety::effects::footprint::{Access, Action, Footprint};
+use crate::safety::effects::path::Key;
+use crate::safety::effects::scope::Scope;
+use crate::safety::tree::{as_local, fingerprint, mentions};
 use crate::typed::{Arg, Arithmetic, Expr, ExprKind, FuncId, Intrinsic, LocalId, Unary, Value};
 
 /// How many nested bounds are followed. Each level can double the candidates.
 const DEEPEST_BOUND: usize = 6;
 
 /// The code whose threads are being compared.
-pub(super) struct Region<'s, 'a, 'q> {
-    pub scope: &'s Scope<'a, 'q>,
+pub struct Comparator<'a> {
+    pub scope: &'a Scope<'a>,
     pub declared: FxHashSet<LocalId>,
     updates: Vec<Access>,
     /// The locals that differ between any two iterations. There are none when threads are compared.
@@ -33,7 +34,7 @@ pub(super) struct Region<'s, 'a, 'q> {
 
 /// A value that tells the iterations of a loop apart.
 #[derive(Clone)]
-pub(super) enum Driver {
+pub enum Driver {
     /// A variable that advances by `step` each time.
     Counter { variable: LocalId, step: Term },
     /// A member of a set, or the key in a slot.
@@ -41,8 +42,8 @@ pub(super) enum Driver {
 }
 
 #[derive(Clone)]
-pub(super) enum Atom {
-    /// The same throughout the region.
+pub enum Atom {
+    /// The same throughout the construct.
     Fixed(Rc<Expr>),
     /// A text or enumeration literal, which differs from every other.
     Literal,
@@ -57,19 +58,19 @@ pub(super) enum Atom {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum End {
+pub enum End {
     Low,
     High,
 }
 
-impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
-    pub fn new<'f>(scope: &'s Scope<'a, 'q>, footprints: impl IntoIterator<Item = &'f Footprint>) -> Self {
+impl<'a> Comparator<'a> {
+    pub fn new<'f>(scope: &'a Scope<'a>, footprints: impl IntoIterator<Item = &'f Footprint>) -> Self {
         let (mut declared, mut updates) = (FxHashSet::default(), vec![]);
         for footprint in footprints {
             declared.extend(&footprint.declared);
             updates.extend(footprint.updates().cloned());
         }
-        Region {
+        Comparator {
             scope,
             declared,
             updates,
@@ -82,7 +83,7 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
         }
     }
 
-    /// The region as the body of a loop that counts with `counter`.
+    /// The construct as the body of a loop that counts with `counter`.
     pub fn counted_by(mut self, counter: Option<LocalId>) -> Self {
         counter
             .into_iter()
@@ -127,7 +128,7 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
         self.fresh(Atom::Varying { lows: vec![], highs: vec![] })
     }
 
-    /// Whether evaluating a key again, anywhere in the region, would see what it saw.
+    /// Whether evaluating a key again, anywhere in the construct, would see what it saw.
     pub fn is_current(&self, key: &Key) -> bool {
         key.fixed_by.is_none_or(|reference| self.declared.contains(&reference)) || self.is_timeless(&key.expr)
     }
@@ -165,7 +166,7 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
 
     /// Whether the value of a block, such as one that checks a range, is a temporary that stays as it is.
     fn is_transparent(&self, value: &Expr) -> bool {
-        super::as_local(value).is_some_and(|local| {
+        as_local(value).is_some_and(|local| {
             self.scope.definitions.contains_key(&local) && self.is_unchanged(value, self.scope.updates())
         })
     }
@@ -233,21 +234,18 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
         let driver = self.term(&slot.value).as_atom()?;
         let Atom::Driver(_) = self.atom(driver) else { return None };
         let mut container = &container.value;
-        while let Some(place) =
-            super::as_local(container).filter(|local| self.scope.aliases.contains_key(local))
-        {
+        while let Some(place) = as_local(container).filter(|local| self.scope.aliases.contains_key(local)) {
             container = self.scope.definitions.get(&place)?;
         }
         let name = fingerprint(container).unwrap_or_else(|| format!("{:?}", container.span));
         Some(self.named(format!("key of {name} at {driver:?}"), || Atom::Driver(Driver::Member)))
     }
 
-    /// Whether an expression has one value throughout the region, and could be evaluated before it.
+    /// Whether an expression has one value throughout the construct, and could be evaluated before it.
     pub fn is_invariant(&self, expr: &Expr) -> bool {
         let footprint = Footprint::of_value(self.scope, expr);
-        !super::mentions(expr, &|local| {
-            self.declared.contains(&local) && !footprint.declared.contains(&local)
-        }) && self.leaves_alone(&footprint, &self.updates)
+        !mentions(expr, &|local| self.declared.contains(&local) && !footprint.declared.contains(&local))
+            && self.leaves_alone(&footprint, &self.updates)
     }
 
     pub fn is_timeless(&self, expr: &Expr) -> bool {
@@ -298,25 +296,4 @@ impl<'s, 'a, 'q> Region<'s, 'a, 'q> {
         let limits = counter.and_then(|counter| self.scope.counters.get(&counter));
         limits.map(|limits| self.term(&limits[end as usize])).into_iter().collect()
     }
-}
-
-/// A text that two expressions share only if they are written alike.
-fn fingerprint(expr: &Expr) -> Option<String> {
-    Some(match &expr.kind {
-        ExprKind::Value(value) => format!("{value:?}"),
-        ExprKind::Constant(constant) => format!("c{constant:?}"),
-        ExprKind::Local(local) => format!("l{local:?}"),
-        ExprKind::Field { record, index } => format!("{}.{index}", fingerprint(record)?),
-        ExprKind::NotNull(operand) | ExprKind::Retype(operand) => fingerprint(operand)?,
-        ExprKind::Call { func, args } => {
-            let args: Option<Vec<String>> = args.iter().map(|arg| fingerprint(&arg.value)).collect();
-            format!("f{func:?}({})", args?.join(","))
-        }
-        _ => return None,
-    })
-}
-
-/// Whether two expressions are written alike.
-pub(super) fn alike(left: &Expr, right: &Expr) -> bool {
-    fingerprint(left).is_some_and(|left| Some(left) == fingerprint(right))
 }

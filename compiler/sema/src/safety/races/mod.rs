@@ -1,26 +1,33 @@
 //! The race rule for threads and loops, and the paper's rule on early exit.
 
+mod bag;
+pub mod conflict;
+mod handed;
+mod in_order;
+pub mod operation_values;
+mod stepped;
+
 use parasail_syntax::{Diagnostic, Span};
 
-use super::access::{Access, Action, Footprint};
-use super::bag::OpenBag;
-use super::conflict::{self, Conflict, Construct};
-use super::region::Region;
+use super::effects::footprint::{Access, Action, Footprint};
+use super::effects::scope::Scope;
+use super::overlap::comparator::Comparator;
 use super::report::{self, Report};
 use super::rewrite::Builder;
-use super::scope::Scope;
 use crate::typed::visit::{VisitMut, walk_stmt_mut};
 use crate::typed::{Block, Count, Order, Schedule, Stmt, StmtKind};
+use bag::OpenBag;
+use conflict::{Conflict, Construct};
 
-pub(super) struct Races<'r, 's, 'a, 'q> {
-    pub scope: &'s Scope<'a, 'q>,
-    pub builder: Builder<'s, 'a, 'q>,
-    pub report: &'r mut Report,
+pub struct Races<'a> {
+    pub scope: &'a Scope<'a>,
+    pub builder: Builder<'a>,
+    pub report: &'a mut Report,
     /// The bags around the statement being checked, innermost last.
     pub bags: Vec<OpenBag>,
 }
 
-impl VisitMut for Races<'_, '_, '_, '_> {
+impl VisitMut for Races<'_> {
     fn stmt(&mut self, stmt: &mut Stmt) {
         let span = stmt.span;
         match &mut stmt.kind {
@@ -41,7 +48,7 @@ impl VisitMut for Races<'_, '_, '_, '_> {
     }
 }
 
-impl Races<'_, '_, '_, '_> {
+impl Races<'_> {
     /// A footprint in which each new iteration of an enclosing bag says whether it updates.
     pub fn footprint(&self, block: &[Stmt]) -> Footprint {
         let mut footprint = Footprint::of_block(self.scope, block);
@@ -61,11 +68,12 @@ impl Races<'_, '_, '_, '_> {
 
     fn threads(&mut self, threads: &[Block], span: Span) -> Schedule {
         let footprints: Vec<Footprint> = threads.iter().map(|thread| self.footprint(thread)).collect();
-        let region = Region::new(self.scope, &footprints);
+        let comparator = Comparator::new(self.scope, &footprints);
         let shared: Vec<Vec<Access>> = footprints.iter().map(|footprint| self.shared(footprint)).collect();
         let mut conflicts = vec![];
         for (position, thread) in shared.iter().enumerate() {
-            conflicts.extend(shared[position + 1..].iter().flat_map(|later| region.conflicts(thread, later)));
+            conflicts
+                .extend(shared[position + 1..].iter().flat_map(|later| comparator.conflicts(thread, later)));
         }
         let schedule = conflict::schedule(&self.builder, self.report, &conflicts, Construct::Threads, span);
         let guard = matches!(schedule, Schedule::ParallelIf(_)).then_some(span);
@@ -81,9 +89,9 @@ impl Races<'_, '_, '_, '_> {
 
     fn concurrent(&mut self, count: &Count, span: Span) -> Schedule {
         let footprint = self.iteration(count);
-        let region = Region::new(self.scope, [&footprint]).counted_by(Some(count.counter));
+        let comparator = Comparator::new(self.scope, [&footprint]).counted_by(Some(count.counter));
         let shared = self.shared(&footprint);
-        let conflicts: Vec<Conflict> = region.conflicts_among(&shared).collect();
+        let conflicts: Vec<Conflict> = comparator.conflicts_among(&shared).collect();
         self.loop_schedule(&conflicts, &footprint, &shared, span)
     }
 
@@ -115,7 +123,7 @@ impl Races<'_, '_, '_, '_> {
             access.action == Action::Synchronise || self.scope.oracle.is_concurrent(access.ty)
         };
         !shared.iter().any(waits_or_signals)
-            && Region::new(self.scope, [&footprint])
+            && Comparator::new(self.scope, [&footprint])
                 .counted_by(Some(count.counter))
                 .conflicts_among(&shared)
                 .next()

@@ -1,122 +1,17 @@
-//! Footprints: every part of an object that a piece of code reads or updates.
+//! Walks code to gather its footprint.
 
 use std::rc::Rc;
 
-use parasail_syntax::Span;
-use rustc_hash::FxHashSet;
-
+use super::footprint::{Access, Action, Footprint};
 use super::oracle::Meaning;
 use super::path::{Path, Step};
 use super::scope::Scope;
+use crate::safety::tree::{as_call, truth};
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
-use crate::typed::{
-    Arg, Expr, ExprKind, FuncId, Intrinsic, LabelId, LocalId, Mode, Relation, Stmt, StmtKind, TypeId,
-};
+use crate::typed::{Arg, Expr, ExprKind, FuncId, Intrinsic, LabelId, Mode, Relation, Stmt, StmtKind};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Action {
-    Read,
-    /// Updates a concurrent object through its own synchronisation.
-    Synchronise,
-    Assign,
-    Move,
-    /// Passes the part as a `var` input.
-    HandOff,
-    /// May add an element, as `"var_indexing"` does.
-    Grow,
-    /// Gives the part to a new iteration of a bag, as one of its parameters.
-    Spawn {
-        bag: LabelId,
-        param: LocalId,
-        updates: bool,
-    },
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Access {
-    pub path: Path,
-    pub action: Action,
-    /// The type of the part.
-    pub ty: TypeId,
-    pub span: Span,
-    /// Where the called operation makes the access.
-    pub inner_span: Option<Span>,
-    /// The path says which part is touched, rather than a bound on it.
-    pub exact: bool,
-    /// A test or jump within the footprint may skip it.
-    pub conditional: bool,
-    /// Pairs of values that the tests around the access have found to differ.
-    pub unequal: Vec<Rc<[Expr; 2]>>,
-    /// The user's operation, and its input, that is given the part.
-    pub receiver: Option<(FuncId, usize)>,
-}
-
-impl Access {
-    pub fn updates(&self) -> bool {
-        match self.action {
-            Action::Read | Action::Synchronise => false,
-            Action::Assign | Action::Move | Action::HandOff | Action::Grow => true,
-            Action::Spawn { updates, .. } => updates,
-        }
-    }
-
-    pub fn spawned_bag(&self) -> Option<LabelId> {
-        if let Action::Spawn { bag, .. } = self.action { Some(bag) } else { None }
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Footprint {
-    pub accesses: Vec<Access>,
-    pub declared: FxHashSet<LocalId>,
-    /// The `exit` and `return` statements that leave the code.
-    pub exits: Vec<Span>,
-    /// The outer loops and blocks that it continues or adds iterations to.
-    pub continued: Vec<LabelId>,
-    /// It calls an operation that the user wrote or passed, whose result may differ from call to call.
-    pub calls_user_code: bool,
-    /// It calls an operation value.
-    pub calls_value: bool,
-}
-
-impl Footprint {
-    pub fn of_block(scope: &Scope, block: &[Stmt]) -> Footprint {
-        Collector::gather(scope, |collector| collector.block(block))
-    }
-
-    /// Of computing the value of an expression.
-    pub fn of_value(scope: &Scope, expr: &Expr) -> Footprint {
-        Collector::gather(scope, |collector| collector.expr(expr))
-    }
-
-    /// Of finding a place, without touching what is there.
-    pub fn of_finding(scope: &Scope, place: &Expr) -> Footprint {
-        Collector::gather(scope, |collector| collector.find(place))
-    }
-
-    /// Of what an operation does with one of its inputs, once that has been evaluated.
-    pub fn of_input(scope: &Scope, func: Option<FuncId>, args: &[Arg], position: usize) -> Footprint {
-        Collector::gather(scope, |collector| collector.hand_over(func, args, position))
-    }
-
-    /// Of replacing the object at a place that has been found.
-    pub fn of_update(scope: &Scope, target: &Expr, action: Action) -> Footprint {
-        Collector::gather(scope, |collector| {
-            collector.record(scope.variables(target), target, action);
-        })
-    }
-
-    pub fn updates(&self) -> impl Iterator<Item = &Access> {
-        self.accesses.iter().filter(|access| access.updates())
-    }
-
-    pub fn into_updates(self) -> Vec<Access> {
-        self.accesses.into_iter().filter(Access::updates).collect()
-    }
-}
-
-struct Collector<'s, 'a, 'q> {
-    scope: &'s Scope<'a, 'q>,
+pub struct Collector<'a> {
+    scope: &'a Scope<'a>,
     footprint: Footprint,
     labels: Vec<LabelId>,
     branches: usize,
@@ -126,8 +21,8 @@ struct Collector<'s, 'a, 'q> {
     locked: Vec<Path>,
 }
 
-impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
-    fn gather(scope: &'s Scope<'a, 'q>, visit: impl FnOnce(&mut Self)) -> Footprint {
+impl<'a> Collector<'a> {
+    pub fn gather(scope: &'a Scope<'a>, visit: impl FnOnce(&mut Self)) -> Footprint {
         let footprint = Footprint::default();
         let mut collector = Collector {
             scope,
@@ -143,7 +38,7 @@ impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
     }
 
     /// Returns the new accesses.
-    fn record(&mut self, paths: Vec<Path>, expr: &Expr, action: Action) -> &mut [Access] {
+    pub fn record(&mut self, paths: Vec<Path>, expr: &Expr, action: Action) -> &mut [Access] {
         let first = self.footprint.accesses.len();
         let exact = paths.len() == 1;
         for path in paths.into_iter().filter(|path| path.local().is_some()) {
@@ -183,8 +78,16 @@ impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
         self.record(wholes.map(|path| path.then(Step::Shape)).collect(), whole, Action::Read);
     }
 
+    /// Finding a place reads the objects on the way, which a shape at its end stands for.
+    fn read_way_to(&mut self, place: &Expr) {
+        self.find(place);
+        let mut ways = self.scope.variables(place);
+        ways.retain_mut(|path| path.steps.pop().is_some());
+        self.blur(ways.into_iter().map(|way| way.then(Step::Shape)).collect(), place, Action::Read);
+    }
+
     /// Evaluates what is needed to reach a place, or else the whole expression.
-    fn find(&mut self, place: &Expr) {
+    pub fn find(&mut self, place: &Expr) {
         match &place.kind {
             ExprKind::Local(_) | ExprKind::Constant(_) => {}
             ExprKind::Field { record: operand, .. }
@@ -213,7 +116,7 @@ impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
         }
     }
 
-    fn hand_over(&mut self, func: Option<FuncId>, args: &[Arg], position: usize) {
+    pub fn hand_over(&mut self, func: Option<FuncId>, args: &[Arg], position: usize) {
         let Arg { mode, value } = &args[position];
         if !self.scope.is_path(value) {
             if self.scope.oracle.is_view(value.ty) {
@@ -286,7 +189,7 @@ impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
             ExprKind::Compare { ordering, relation }
                 if (relation.mask() & Relation::Equal.mask() != 0) != outcome =>
             {
-                if let Some((Some(func), [left, right])) = super::as_call(ordering)
+                if let Some((Some(func), [left, right])) = as_call(ordering)
                     && self.scope.oracle.callee(func).declaration.intrinsic == Some(Intrinsic::Compare)
                 {
                     self.unequal.push(Rc::new([left.value.clone(), right.value.clone()]));
@@ -295,7 +198,7 @@ impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
             // Both sides of `and then` hold, and neither side of `or else`.
             ExprKind::If { condition, then, otherwise } => {
                 let (decided, rest) = if outcome { (otherwise, then) } else { (then, otherwise) };
-                if super::flow::truth(decided) == Some(!outcome) {
+                if truth(decided) == Some(!outcome) {
                     self.learn(condition, outcome);
                     self.learn(rest, outcome);
                 }
@@ -332,7 +235,7 @@ impl<'s, 'a, 'q> Collector<'s, 'a, 'q> {
     }
 }
 
-impl Visit for Collector<'_, '_, '_> {
+impl Visit for Collector<'_> {
     fn stmt(&mut self, stmt: &Stmt) {
         match &stmt.kind {
             StmtKind::Declare { local, value, .. } => {
@@ -452,15 +355,5 @@ impl Visit for Collector<'_, '_, '_> {
             }
             _ => walk_expr(self, expr),
         }
-    }
-}
-
-impl Collector<'_, '_, '_> {
-    /// Finding a place reads the objects on the way, which a shape at its end stands for.
-    fn read_way_to(&mut self, place: &Expr) {
-        self.find(place);
-        let mut ways = self.scope.variables(place);
-        ways.retain_mut(|path| path.steps.pop().is_some());
-        self.blur(ways.into_iter().map(|way| way.then(Step::Shape)).collect(), place, Action::Read);
     }
 }

@@ -6,12 +6,12 @@
 
 use rustc_hash::FxHashMap;
 
-use super::access::{Access, Footprint};
-use super::bag::{only_spawn, spawns};
+use super::Races;
 use super::conflict::Conflict;
-use super::path::{Path, Root, Step};
-use super::race::Races;
-use super::region::{Driver, Region};
+use crate::safety::effects::footprint::{Access, Footprint};
+use crate::safety::effects::path::{Path, Root, Step};
+use crate::safety::overlap::comparator::{Comparator, Driver};
+use crate::safety::tree::{as_call, as_local, only_spawn, spawns};
 use crate::typed::visit::{Visit, walk_stmt};
 use crate::typed::{Bag, Expr, ExprKind, LocalId, Stmt, StmtKind};
 
@@ -30,7 +30,7 @@ impl Visit for Round {
                 self.declared.push((*local, value.clone()))
             }
             StmtKind::Assign { target, value } => {
-                super::as_local(target)
+                as_local(target)
                     .into_iter()
                     .for_each(|local| self.assigned.entry(local).or_default().push(value.clone()));
             }
@@ -41,7 +41,7 @@ impl Visit for Round {
     }
 }
 
-impl Races<'_, '_, '_, '_> {
+impl Races<'_> {
     /// `None` if the bag is not of this kind.
     pub fn stepped_conflicts(&self, bag: &Bag, iteration: &Footprint) -> Option<Vec<Conflict>> {
         let (Stmt { kind: StmtKind::Loop { body, .. }, .. }, setup) = bag.seed.split_last()? else {
@@ -77,16 +77,16 @@ impl Races<'_, '_, '_, '_> {
         let accesses = self.shared(iteration).into_iter().flat_map(given);
         let accesses: Vec<Access> = accesses.flat_map(|access| self.scope.beyond(access, &is_own)).collect();
 
-        let mut region = Region::new(self.scope, [&stepping, iteration]);
-        region
+        let mut comparator = Comparator::new(self.scope, [&stepping, iteration]);
+        comparator
             .declared
             .extend(bag.params.iter().map(|param| param.local).chain(round.rebound.keys().copied()));
-        let mut conflicts = region.conflicts(&accesses, &self.shared(&stepping));
+        let mut conflicts = comparator.conflicts(&accesses, &self.shared(&stepping));
         let is_constant = |local| iteration.updates().all(|update| update.path.local() != Some(local));
         let values = bag.params.iter().zip(&args).filter(|(param, _)| is_constant(param.local));
-        region.arguments = values.map(|(param, arg)| (param.local, arg.clone())).collect();
-        self.find_drivers(&round, &mut region);
-        conflicts.extend(region.conflicts_among(&accesses));
+        comparator.arguments = values.map(|(param, arg)| (param.local, arg.clone())).collect();
+        self.find_drivers(&round, &mut comparator);
+        conflicts.extend(comparator.conflicts_among(&accesses));
 
         let through_cursor =
             |conflict: Conflict| match conflict.update.path.local().and_then(|root| round.rebound.get(&root))
@@ -110,7 +110,7 @@ impl Races<'_, '_, '_, '_> {
         Some(conflicts.into_iter().filter_map(through_cursor).collect())
     }
 
-    fn find_drivers(&self, round: &Round, region: &mut Region) {
+    fn find_drivers(&self, round: &Round, comparator: &mut Comparator) {
         let library_call = |expr: &Expr| match expr.kind {
             ExprKind::Call { func, .. } => {
                 Some(self.scope.oracle.callee(func).declaration.clone()).filter(|callee| callee.in_library)
@@ -122,13 +122,13 @@ impl Races<'_, '_, '_, '_> {
             if library_call(next)
                 .is_some_and(|callee| matches!(callee.name.as_str(), "next_slot" | "previous_slot"))
             {
-                region.drive(variable, Driver::Member);
-            } else if let Some(step) = region.step(variable, next) {
-                region.drive(variable, Driver::Counter { variable, step });
+                comparator.drive(variable, Driver::Member);
+            } else if let Some(step) = comparator.step(variable, next) {
+                comparator.drive(variable, Driver::Counter { variable, step });
             }
         }
         for (local, value) in round.declared.iter().filter(|(_, value)| {
-            super::as_call(value).is_some_and(|(_, args)| {
+            as_call(value).is_some_and(|(_, args)| {
                 args.iter().all(|arg| !self.scope.oracle.is_concurrent(arg.value.ty))
             })
         }) {
@@ -137,7 +137,7 @@ impl Races<'_, '_, '_, '_> {
             if library_call(value)
                 .is_some_and(|callee| callee.name.starts_with("Remove_") && is_set(&callee.module))
             {
-                region.drive(*local, Driver::Member);
+                comparator.drive(*local, Driver::Member);
             }
         }
     }

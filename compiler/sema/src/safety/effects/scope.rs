@@ -10,14 +10,15 @@ use std::rc::Rc;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::access::{Access, Footprint};
+use super::footprint::{Access, Footprint};
 use super::oracle::Oracle;
 use super::path::{Path, Root};
+use crate::safety::tree::{as_local, statements};
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
 use crate::typed::{BagParam, Expr, ExprKind, Function, LabelId, Local, LocalId, Mode, Stmt, StmtKind};
 
-pub(super) struct Scope<'a, 'q> {
-    pub oracle: &'a Oracle<'q>,
+pub struct Scope<'a> {
+    pub oracle: &'a Oracle<'a>,
     pub function: &'a Function,
     pub aliases: FxHashMap<LocalId, Vec<Path>>,
     pub holders: FxHashMap<LocalId, Holder>,
@@ -32,7 +33,7 @@ pub(super) struct Scope<'a, 'q> {
 
 /// A local that reaches other objects.
 #[derive(Default)]
-pub(super) struct Holder {
+pub struct Holder {
     /// It is a reference, and so has no storage of its own.
     pub is_ref: bool,
     /// Using it may update what it reaches, as calling an operation does.
@@ -52,15 +53,15 @@ struct Life {
 }
 
 /// Whose storage a path designates.
-pub(super) enum Owner {
+pub enum Owner {
     /// A path in the own storage of a local, constant or temporary.
     Storage(Path),
     /// Something that a parameter refers to, which outlives the call.
     Caller(Path),
 }
 
-impl<'a, 'q> Scope<'a, 'q> {
-    pub fn new(oracle: &'a Oracle<'q>, function: &'a Function) -> Self {
+impl<'a> Scope<'a> {
+    pub fn new(oracle: &'a Oracle<'a>, function: &'a Function) -> Self {
         let mut scope = Scope {
             oracle,
             function,
@@ -73,8 +74,8 @@ impl<'a, 'q> Scope<'a, 'q> {
             updates: OnceCell::new(),
         };
         let mut changes = Changes::default();
-        changes.block(super::statements(function));
-        Survey { scope: &mut scope, changes, time: 0, open: vec![] }.block(super::statements(function));
+        changes.block(statements(function));
+        Survey { scope: &mut scope, changes, time: 0, open: vec![] }.block(statements(function));
         let origins: Vec<_> = scope.holders.keys().map(|&local| (local, scope.find_origins(local))).collect();
         for (local, origins) in origins {
             scope.holders.entry(local).or_default().origins = origins;
@@ -102,8 +103,7 @@ impl<'a, 'q> Scope<'a, 'q> {
 
     /// Every update that the function makes.
     pub fn updates(&self) -> &[Access] {
-        self.updates
-            .get_or_init(|| Footprint::of_block(self, super::statements(self.function)).into_updates())
+        self.updates.get_or_init(|| Footprint::of_block(self, statements(self.function)).into_updates())
     }
 
     /// What the root of a path may reach, if it is a holder.
@@ -206,20 +206,20 @@ impl Visit for Changes {
             StmtKind::Exit { assignments, .. } => assignments.iter().map(|each| &each.target).collect(),
             _ => vec![],
         };
-        self.reassigned.extend(targets.into_iter().filter_map(super::as_local));
+        self.reassigned.extend(targets.into_iter().filter_map(as_local));
         walk_stmt(self, stmt);
     }
 }
 
-struct Survey<'s, 'a, 'q> {
-    scope: &'s mut Scope<'a, 'q>,
+struct Survey<'b, 'a> {
+    scope: &'b mut Scope<'a>,
     changes: Changes,
     time: u32,
     /// The locals of the blocks that have not ended.
     open: Vec<LocalId>,
 }
 
-impl Survey<'_, '_, '_> {
+impl Survey<'_, '_> {
     fn within(&mut self, visit: impl FnOnce(&mut Self)) {
         let outer = self.open.len();
         visit(self);
@@ -297,7 +297,7 @@ impl Survey<'_, '_, '_> {
     }
 }
 
-impl Visit for Survey<'_, '_, '_> {
+impl Visit for Survey<'_, '_> {
     fn block(&mut self, block: &[Stmt]) {
         self.within(|survey| block.iter().for_each(|stmt| survey.stmt(stmt)));
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::typed::{Expr, LocalId, TypeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Root {
+pub enum Root {
     Local(LocalId),
     Constant,
     /// A computed value, which ends with its statement.
@@ -13,13 +13,13 @@ pub(super) enum Root {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Path {
+pub struct Path {
     pub root: Root,
     pub steps: Vec<Step>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Step {
+pub enum Step {
     /// A component. It is `fragile` if the record may become null or change its type.
     Field {
         record: TypeId,
@@ -37,7 +37,7 @@ pub(super) enum Step {
 
 /// Some elements of a container.
 #[derive(Clone, Debug)]
-pub(super) struct Selection {
+pub struct Selection {
     /// Keys are comparable only between containers of one type.
     pub container: TypeId,
     pub reach: Reach,
@@ -46,20 +46,20 @@ pub(super) struct Selection {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Reach {
+pub enum Reach {
     Element,
     Slice,
     All,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Extent {
+pub struct Extent {
     pub dimension: usize,
     pub keys: Keys,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Keys {
+pub enum Keys {
     One(Key),
     /// The key of the element that this call of a slot operator designates.
     Slot(Key),
@@ -67,14 +67,14 @@ pub(super) enum Keys {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Bound {
+pub struct Bound {
     pub key: Key,
     pub excluded: bool,
 }
 
 /// An expression that chose a part.
 #[derive(Clone, Debug)]
-pub(super) struct Key {
+pub struct Key {
     pub expr: Rc<Expr>,
     /// The reference at whose declaration it was evaluated, if that was not at the access.
     pub fixed_by: Option<LocalId>,

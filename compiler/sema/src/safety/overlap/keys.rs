@@ -2,13 +2,14 @@
 
 use std::rc::Rc;
 
-use super::access::Access;
-use super::path::{Bound, Key, Keys, Reach, Selection};
-use super::region::{Atom, Driver, End, Region, alike};
+use super::comparator::{Atom, Comparator, Driver, End};
 use super::term::{AtomId, Term};
+use crate::safety::effects::footprint::Access;
+use crate::safety::effects::path::{Bound, Key, Keys, Reach, Selection};
+use crate::safety::tree::alike;
 use crate::typed::{Expr, ExprKind, Relation, Value};
 
-pub(super) enum Sharing {
+pub enum Sharing {
     None,
     /// Whenever both accesses happen.
     Same,
@@ -20,7 +21,7 @@ pub(super) enum Sharing {
 
 /// A test that can be made before the threads start.
 #[derive(Clone)]
-pub(super) struct Comparison {
+pub struct Comparison {
     pub left: Rc<Expr>,
     pub relation: Relation,
     pub right: Rc<Expr>,
@@ -52,7 +53,7 @@ fn below(left: &Term, right: &Term) -> bool {
     right.excess_over(left).is_some_and(|excess| excess > 0)
 }
 
-impl Region<'_, '_, '_> {
+impl Comparator<'_> {
     pub fn sharing(&self, left: &Selection, right: &Selection) -> Sharing {
         if left.reach == Reach::All || right.reach == Reach::All {
             return Sharing::Same;

@@ -1,13 +1,13 @@
 //! Remembers the answers to [`Queries`], and derives from them what the rules ask about types and calls.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use parasail_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::summary::Summary;
-use super::{Operation, Queries};
+use crate::safety::queries::{Operation, Queries};
 use crate::typed::{Expr, Field, FuncId, Function, Relation, Repr, Scalar, Type, TypeId};
 
 /// A type can instantiate its own module with ever larger actuals, so a search of its parts must end.
@@ -15,7 +15,7 @@ const MOST_PARTS_SEARCHED: usize = 256;
 
 /// What a call means for the places that it is given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Meaning {
+pub enum Meaning {
     /// Designates the element of its first input that the others identify.
     Element,
     /// Designates the element in a slot of its first input.
@@ -30,7 +30,7 @@ pub(super) enum Meaning {
     Plain,
 }
 
-pub(super) struct Callee {
+pub struct Callee {
     pub declaration: Rc<Operation>,
     pub meaning: Meaning,
     /// The result is a place or a view, rather than a copy.
@@ -38,21 +38,24 @@ pub(super) struct Callee {
     pub has_output: bool,
 }
 
-pub(super) struct Oracle<'a> {
-    queries: RefCell<&'a mut dyn Queries>,
+pub struct Oracle<'a> {
+    queries: &'a dyn Queries,
     callees: RefCell<FxHashMap<FuncId, Rc<Callee>>>,
     types: RefCell<FxHashMap<TypeId, Option<Rc<Type>>>>,
     borrowing: RefCell<FxHashMap<TypeId, bool>>,
     bases: RefCell<FxHashMap<String, TypeId>>,
     /// `None` for a function that has no body here, or whose summary is being made.
     pub summaries: RefCell<FxHashMap<FuncId, Option<Rc<Summary>>>>,
-    pub summary_depth: std::cell::Cell<usize>,
+    pub summary_depth: Cell<usize>,
 }
 
 impl<'a> Oracle<'a> {
-    pub fn new(queries: &'a mut dyn Queries) -> Self {
+    /// A recursive generic operation can instantiate itself without end, so a search of callees is bounded.
+    pub const MOST_CALLEES: usize = 500;
+
+    pub fn new(queries: &'a dyn Queries) -> Self {
         Oracle {
-            queries: RefCell::new(queries),
+            queries,
             callees: RefCell::default(),
             types: RefCell::default(),
             borrowing: RefCell::default(),
@@ -63,31 +66,31 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn source(&self, span: Span) -> String {
-        self.queries.borrow().source(span)
+        self.queries.source(span)
     }
 
     pub fn body(&self, func: FuncId) -> Option<Rc<Function>> {
-        self.queries.borrow_mut().body(func)
+        self.queries.body(func)
     }
 
     pub fn boolean(&self) -> TypeId {
-        self.queries.borrow_mut().boolean()
+        self.queries.boolean()
     }
 
     pub fn compare(&self, left: Expr, relation: Relation, right: Expr) -> Option<Expr> {
-        self.queries.borrow_mut().compare(left, relation, right)
+        self.queries.compare(left, relation, right)
     }
 
     pub fn is_concurrent(&self, ty: TypeId) -> bool {
-        self.queries.borrow_mut().is_concurrent(ty)
+        self.queries.is_concurrent(ty)
     }
 
     pub fn callee(&self, func: FuncId) -> Rc<Callee> {
         if let Some(callee) = self.callees.borrow().get(&func) {
             return callee.clone();
         }
-        let declaration = self.queries.borrow_mut().operation(func);
-        let signature = self.queries.borrow_mut().signature(func);
+        let declaration = self.queries.operation(func);
+        let signature = self.queries.signature(func);
         let designates = signature.output.is_some_and(|output| output.is_ref || self.is_view(output.ty));
         // A user's operator that returns a copy promises nothing about which elements it reads.
         let selects = designates || declaration.in_library;
@@ -116,7 +119,7 @@ impl<'a> Oracle<'a> {
         if let Some(known) = self.types.borrow().get(&ty) {
             return known.clone();
         }
-        let described = self.queries.borrow_mut().type_of(ty);
+        let described = self.queries.type_of(ty);
         let underlying = match described {
             Some(Type { repr: Repr::Same(other), .. }) => self.underlying(other),
             other => other.map(Rc::new),
@@ -188,12 +191,12 @@ impl<'a> Oracle<'a> {
 
     /// Whether the type is the library's Slice, whose indices are those of the container that it views.
     pub fn is_slice(&self, ty: TypeId) -> bool {
-        self.is_view(ty) && self.queries.borrow_mut().library_module(ty).is_some_and(|name| name == "Slice")
+        self.is_view(ty) && self.queries.library_module(ty).is_some_and(|name| name == "Slice")
     }
 
     /// Whether the type is the library's Countable_Range, whose components are its two bounds.
     pub fn is_range(&self, ty: TypeId) -> bool {
-        self.queries.borrow_mut().library_module(ty).is_some_and(|name| name == "Countable_Range")
+        self.queries.library_module(ty).is_some_and(|name| name == "Countable_Range")
     }
 
     /// Whether `part` is the type of a component or element at any depth of `whole`.

@@ -4,15 +4,14 @@ use std::rc::Rc;
 
 use parasail_syntax::{Span, ast};
 
+use super::queries::{Operation, Queries};
 use crate::database::{Sema, op};
 use crate::operations::Func;
-use crate::safety;
 use crate::typed::{Body, Expr, FuncId, Function, Intrinsic, Relation, Signature, Type, TypeId};
 use crate::types::Core;
 
 impl Sema<'_> {
     pub fn check_safety(&self) {
-        let options = safety::Options { lenient: self.options.lenient };
         for op in self.operations.ops.ids().collect::<Vec<_>>() {
             let operation = &self.operations.ops[op];
             let template = operation.template.borrow().clone();
@@ -21,7 +20,7 @@ impl Sema<'_> {
             {
                 parasail_syntax::progress::working_on(template.span);
                 let mut function = Function::clone(&template);
-                safety::check(&mut Answers(self), &mut function, &options)
+                super::check(&Answers(self), &mut function, self.options.lenient)
                     .into_iter()
                     .for_each(|diagnostic| self.report(diagnostic));
                 operation.template.replace(Some(Rc::new(function)));
@@ -47,12 +46,12 @@ impl Answers<'_, '_> {
     }
 }
 
-impl safety::Queries for Answers<'_, '_> {
+impl Queries for Answers<'_, '_> {
     fn source(&self, span: Span) -> String {
         self.0.text(span)
     }
 
-    fn operation(&mut self, func: FuncId) -> Rc<safety::Operation> {
+    fn operation(&self, func: FuncId) -> Rc<Operation> {
         let sema = self.0;
         let (operation, target) = (
             sema.operation_of(func),
@@ -73,7 +72,7 @@ impl safety::Queries for Answers<'_, '_> {
         let declared = operation.and_then(|operation| operation.declared());
         let locks =
             || declared.into_iter().flat_map(|ast| &ast.signature.inputs).map(|input| input.mode.lock);
-        Rc::new(safety::Operation {
+        Rc::new(Operation {
             name: sema.func_name(func).trim_matches('"').into(),
             module: operation
                 .and_then(|operation| operation.module)
@@ -88,7 +87,7 @@ impl safety::Queries for Answers<'_, '_> {
         })
     }
 
-    fn body(&mut self, func: FuncId) -> Option<Rc<Function>> {
+    fn body(&self, func: FuncId) -> Option<Rc<Function>> {
         let sema = self.0;
         let Func::Declared { op, owner: None, .. } = sema.operations.funcs[self.unaliased(func)] else {
             return None;
@@ -96,32 +95,32 @@ impl safety::Queries for Answers<'_, '_> {
         (!sema.operations.ops[op].in_library).then(|| sema.template(sema.definition(op))).flatten()
     }
 
-    fn signature(&mut self, func: FuncId) -> Signature {
+    fn signature(&self, func: FuncId) -> Signature {
         let mut signature = self.0.signature(func);
         signature.inputs.extend(self.captures(func));
         signature
     }
 
-    fn type_of(&mut self, ty: TypeId) -> Option<Type> {
+    fn type_of(&self, ty: TypeId) -> Option<Type> {
         Some(Type { name: self.0.show(self.0.bare(ty)), repr: self.0.repr(ty)? })
     }
 
-    fn library_module(&mut self, ty: TypeId) -> Option<String> {
+    fn library_module(&self, ty: TypeId) -> Option<String> {
         let module = &self.0.names.modules[self.0.module_of(self.0.represented(ty))?];
         module.in_library.then(|| module.name.into())
     }
 
-    fn is_concurrent(&mut self, ty: TypeId) -> bool {
+    fn is_concurrent(&self, ty: TypeId) -> bool {
         self.0.is_concurrent(ty)
             || (self.0.is_formal(ty)
                 && self.0.supertypes(ty).into_iter().any(|bound| self.0.is_concurrent(bound)))
     }
 
-    fn boolean(&mut self) -> TypeId {
+    fn boolean(&self) -> TypeId {
         self.0.core(Core::Boolean)
     }
 
-    fn compare(&mut self, left: Expr, relation: Relation, right: Expr) -> Option<Expr> {
+    fn compare(&self, left: Expr, relation: Relation, right: Expr) -> Option<Expr> {
         let (sema, span, ty) = (self.0, left.span, left.ty);
         if !sema.same_type(ty, right.ty) {
             let is_integer =

@@ -2,15 +2,15 @@
 
 use parasail_syntax::{Diagnostic, Span};
 
-use super::access::Access;
-use super::keys::Comparison;
-use super::oracle::Meaning;
-use super::overlap::{Doubt, Overlap};
-use super::path::Root;
-use super::region::Region;
-use super::report::{self, Report};
-use super::rewrite::Builder;
-use super::scope::Scope;
+use crate::safety::effects::footprint::Access;
+use crate::safety::effects::oracle::Meaning;
+use crate::safety::effects::path::Root;
+use crate::safety::effects::scope::Scope;
+use crate::safety::overlap::comparator::Comparator;
+use crate::safety::overlap::keys::Comparison;
+use crate::safety::overlap::{Doubt, Overlap};
+use crate::safety::report::{self, Report};
+use crate::safety::rewrite::Builder;
 use crate::typed::{Arithmetic, Expr, ExprKind, Intrinsic, Schedule, Value};
 
 /// A construct that needs more tests than this is unlikely to repay them.
@@ -18,14 +18,14 @@ const MOST_TESTS: usize = 24;
 
 /// Two accesses that may overlap. The first is an update.
 #[derive(Clone)]
-pub(super) struct Conflict {
+pub struct Conflict {
     pub update: Access,
     pub other: Access,
     pub overlap: Overlap,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Construct {
+pub enum Construct {
     Threads,
     Loop,
     /// A loop whose `continue` statements or next values start iterations in parallel.
@@ -33,7 +33,7 @@ pub(super) enum Construct {
     Operands,
 }
 
-impl Region<'_, '_, '_> {
+impl Comparator<'_> {
     pub fn conflict(&self, left: &Access, right: &Access) -> Option<Conflict> {
         let (update, other) = if left.updates() { (left, right) } else { (right, left) };
         let overlap = match update.updates().then(|| self.overlap(update, other))? {
@@ -178,7 +178,7 @@ impl Conflict {
 }
 
 /// Reports a certain race once for each object, and says whether there was any.
-pub(super) fn report_races(
+pub fn report_races(
     scope: &Scope,
     report: &mut Report,
     conflicts: &[Conflict],
@@ -194,14 +194,14 @@ pub(super) fn report_races(
     !reported.is_empty()
 }
 
-pub(super) fn report_in_order(scope: &Scope, report: &mut Report, conflict: &Conflict, construct: Construct) {
+pub fn report_in_order(scope: &Scope, report: &mut Report, conflict: &Conflict, construct: Construct) {
     if conflict.is_named(scope) {
         report.add(conflict.in_order(scope, construct));
     }
 }
 
 /// The race rule: how a construct with these conflicts may run.
-pub(super) fn schedule(
+pub fn schedule(
     builder: &Builder,
     report: &mut Report,
     conflicts: &[Conflict],

@@ -2,24 +2,25 @@
 
 use parasail_syntax::{Diagnostic, Span};
 
-use super::path::{Path, Root, Step};
-use super::report::{self, Report};
-use super::scope::{Owner, Scope};
+use crate::safety::effects::path::{Path, Root, Step};
+use crate::safety::effects::scope::{Owner, Scope};
+use crate::safety::report::{self, Report};
+use crate::safety::tree::statements;
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
 use crate::typed::{Expr, ExprKind, LocalId, Mode, Stmt, StmtKind};
 
-pub(super) fn check(scope: &Scope, report: &mut Report) {
+pub fn check(scope: &Scope, report: &mut Report) {
     let mut escapes = Escapes { scope, report };
-    escapes.block(super::statements(scope.function));
+    escapes.block(statements(scope.function));
     escapes.check_views_of_constants();
 }
 
-struct Escapes<'r, 's, 'a, 'q> {
-    scope: &'s Scope<'a, 'q>,
-    report: &'r mut Report,
+struct Escapes<'a> {
+    scope: &'a Scope<'a>,
+    report: &'a mut Report,
 }
 
-impl Visit for Escapes<'_, '_, '_, '_> {
+impl Visit for Escapes<'_> {
     fn stmt(&mut self, stmt: &Stmt) {
         match &stmt.kind {
             StmtKind::Declare { local, value: Some(value), .. } => {
@@ -54,7 +55,7 @@ impl Visit for Escapes<'_, '_, '_, '_> {
     }
 }
 
-impl Escapes<'_, '_, '_, '_> {
+impl Escapes<'_> {
     /// The roots within this function whose storage some paths may designate.
     fn storage(&self, paths: &[Path]) -> impl Iterator<Item = Root> {
         let owners = paths.iter().flat_map(|path| self.scope.owners(path));

@@ -8,15 +8,16 @@ use std::collections::BTreeMap;
 use parasail_syntax::{Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::access::{Access, Action, Footprint};
-use super::flow::{self, Analysis, Event};
-use super::overlap::Threat;
-use super::path::{Path, Root};
-use super::region::Region;
-use super::report::{self, Report};
-use super::rewrite::Builder;
-use super::scope::Scope;
 use super::walks::{Apart, TestApart};
+use crate::safety::effects::footprint::{Access, Action, Footprint};
+use crate::safety::effects::path::{Path, Root};
+use crate::safety::effects::scope::Scope;
+use crate::safety::flow::{self, Analysis, Event};
+use crate::safety::overlap::comparator::Comparator;
+use crate::safety::overlap::threat::Threat;
+use crate::safety::report::{self, Report};
+use crate::safety::rewrite::Builder;
+use crate::safety::tree::{as_call, as_local, statements};
 use crate::typed::visit::{VisitMut, walk_expr_mut, walk_stmt_mut};
 use crate::typed::{Block, Expr, ExprKind, LocalId, Stmt, StmtKind};
 
@@ -28,25 +29,20 @@ struct Cause {
 }
 
 /// Each loop reference, with the index of an update that is tested to be apart from it.
-pub(super) type Tested = FxHashSet<(LocalId, Span)>;
+pub type Tested = FxHashSet<(LocalId, Span)>;
 
-struct Staleness<'s, 'a, 'q> {
-    scope: &'s Scope<'a, 'q>,
-    region: Region<'s, 'a, 'q>,
+struct Staleness<'a> {
+    scope: &'a Scope<'a>,
+    comparator: Comparator<'a>,
     /// Each with the test that would make it harmless, if there is one.
     updates: Vec<(Access, Option<Apart>)>,
-    tested: &'s Tested,
+    tested: &'a Tested,
     /// The gravest stale use of each reference.
     uses: BTreeMap<LocalId, (Cause, Span)>,
 }
 
 /// Returns whether it changed the body, whose new uses of other references must then be checked in turn.
-pub(super) fn check(
-    builder: &mut Builder,
-    body: &mut Block,
-    tested: &mut Tested,
-    report: &mut Report,
-) -> bool {
+pub fn check(builder: &mut Builder, body: &mut Block, tested: &mut Tested, report: &mut Report) -> bool {
     let scope = builder.scope;
     if scope.aliases.is_empty() && scope.holders.is_empty() {
         return false;
@@ -54,12 +50,12 @@ pub(super) fn check(
     let everything = Footprint { accesses: scope.updates().to_vec(), ..Footprint::default() };
     let mut staleness = Staleness {
         scope,
-        region: Region::new(scope, [&everything]),
+        comparator: Comparator::new(scope, [&everything]),
         updates: vec![],
         tested,
         uses: BTreeMap::new(),
     };
-    flow::analyse(scope.oracle, &mut staleness, BTreeMap::new(), super::statements(scope.function), false);
+    flow::analyse(scope.oracle, &mut staleness, BTreeMap::new(), statements(scope.function), false);
 
     let Staleness { uses, updates, .. } = staleness;
     if let Some(apart) = uses.values().find_map(|(cause, _)| updates[cause.update].1.clone()) {
@@ -116,7 +112,7 @@ fn stale(scope: &Scope, local: LocalId, span: Span, update: &Access) -> Diagnost
     error.with_note("copy the value with `const` before the update, or declare the reference after it")
 }
 
-impl Staleness<'_, '_, '_> {
+impl Staleness<'_> {
     fn update(&mut self, state: &mut BTreeMap<LocalId, Option<Cause>>, footprint: Footprint) {
         for whole in footprint.updates() {
             for (&local, cause) in state.iter_mut() {
@@ -127,14 +123,14 @@ impl Staleness<'_, '_, '_> {
                 let is_ref = holder.map_or(!self.scope.oracle.is_slice(declared.ty), |holder| holder.is_ref);
                 let threat = |update: &Access| {
                     let threats = paths.iter().map(|path| {
-                        self.region.threat(update, path, self.scope.oracle.referent(declared.ty, is_ref))
+                        self.comparator.threat(update, path, self.scope.oracle.referent(declared.ty, is_ref))
                     });
                     threats.max().unwrap_or(Threat::None)
                 };
                 if threat(whole) == Threat::None {
                     continue;
                 }
-                let apart = Apart::find(&self.region, local, whole);
+                let apart = Apart::find(&self.comparator, local, whole);
                 if apart.as_ref().is_some_and(|apart| self.tested.contains(&(local, apart.span()))) {
                     continue;
                 }
@@ -152,7 +148,7 @@ impl Staleness<'_, '_, '_> {
     }
 }
 
-impl Analysis for Staleness<'_, '_, '_> {
+impl Analysis for Staleness<'_> {
     /// The references that have begun.
     type State = BTreeMap<LocalId, Option<Cause>>;
 
@@ -176,13 +172,13 @@ impl Analysis for Staleness<'_, '_, '_> {
             _ if state.is_empty() => {}
             Event::Assign { target, .. } | Event::Swap(target) => {
                 self.update(state, Footprint::of_update(scope, target, Action::Assign));
-                if let Some(view) = super::as_local(target).filter(|&local| is_view(local)) {
+                if let Some(view) = as_local(target).filter(|&local| is_view(local)) {
                     state.entry(view).and_modify(|cause| *cause = None);
                 }
             }
             Event::Move(source) => self.update(state, Footprint::of_update(scope, source, Action::Move)),
             Event::Call(call) => {
-                let Some((func, args)) = super::as_call(call) else { return };
+                let Some((func, args)) = as_call(call) else { return };
                 if let ExprKind::CallValue { operation, .. } = &call.kind {
                     self.update(state, Footprint::of_value(scope, operation));
                 }
@@ -213,13 +209,13 @@ impl Analysis for Staleness<'_, '_, '_> {
 }
 
 /// Replaces each use of some references by the place that they were bound to.
-struct ByName<'b, 's, 'a, 'q> {
-    builder: &'b mut Builder<'s, 'a, 'q>,
+struct ByName<'b, 'a> {
+    builder: &'b mut Builder<'a>,
     /// The place is known once the declaration has been passed.
     places: FxHashMap<LocalId, Option<Expr>>,
 }
 
-impl ByName<'_, '_, '_, '_> {
+impl ByName<'_, '_> {
     fn statements(&mut self, block: &mut Block) {
         for mut stmt in std::mem::take(block) {
             self.stmt(&mut stmt);
@@ -235,7 +231,7 @@ impl ByName<'_, '_, '_, '_> {
     }
 }
 
-impl VisitMut for ByName<'_, '_, '_, '_> {
+impl VisitMut for ByName<'_, '_> {
     /// Nested blocks go through [`ByName::statements`], which can insert.
     fn block(&mut self, _: &mut [Stmt]) {}
 

@@ -1,26 +1,18 @@
-//! The rules for one call or assignment: its operands must not race, and what it hands off as a `var`
-//! input must overlap no other input.
-//!
-//! Wherever operands might interfere, they are computed one by one into temporaries first, so the later
-//! stages never see a call whose inputs alias.
+//! Compares the inputs of a call, and keeps those that may overlap apart: by order, by a copy or by a test.
 
 use parasail_syntax::{Diagnostic, Span};
 
-use super::access::{Access, Action, Footprint};
-use super::conflict::{self, Conflict, Construct};
-use super::overlap::{Overlap, Threat};
-use super::region::Region;
-use super::report::{self, Report};
-use super::rewrite::{Builder, moved, precede, stmt, take};
-use super::scope::Scope;
-use crate::typed::visit::{Visit, VisitMut, walk_expr, walk_expr_mut, walk_stmt_mut};
-use crate::typed::{Arg, Block, Check, CheckKind, Expr, ExprKind, FuncId, Mode, Stmt, StmtKind};
-
-pub(super) struct HandOff<'r, 's, 'a, 'q> {
-    pub scope: &'s Scope<'a, 'q>,
-    pub builder: Builder<'s, 'a, 'q>,
-    pub report: &'r mut Report,
-}
+use super::{HandOff, may_update, pairs};
+use crate::make;
+use crate::safety::effects::footprint::{Access, Action, Footprint};
+use crate::safety::overlap::Overlap;
+use crate::safety::overlap::comparator::Comparator;
+use crate::safety::races::conflict::{self, Conflict, Construct};
+use crate::safety::report;
+use crate::safety::rewrite::{moved, precede, take};
+use crate::safety::tree::as_call;
+use crate::typed::visit::{VisitMut, walk_expr_mut};
+use crate::typed::{Arg, Block, Check, CheckKind, Expr, ExprKind, FuncId, Mode, StmtKind};
 
 /// How an argument reaches the operation.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,122 +35,15 @@ struct Plan {
     grows: bool,
 }
 
-impl VisitMut for HandOff<'_, '_, '_, '_> {
-    fn stmt(&mut self, statement: &mut Stmt) {
-        let mut before = vec![];
-        match &mut statement.kind {
-            StmtKind::Assign { target, value } => self.assignment(target, value, &mut before),
-            StmtKind::Swap { left, right } => {
-                if let Some(moves) = self.swap(left, right, statement.span) {
-                    statement.kind = StmtKind::Block { label: None, body: moves };
-                }
-            }
-            _ => {}
-        }
-        if !before.is_empty() {
-            before.push(stmt(std::mem::replace(&mut statement.kind, StmtKind::Then), statement.span));
-            statement.kind = StmtKind::Block { label: None, body: before };
-        }
-        walk_stmt_mut(self, statement);
-    }
-
-    fn expr(&mut self, expr: &mut Expr) {
-        if !may_update(self.scope, expr) {
-            return;
-        }
-        let plan = match super::as_call(expr) {
-            Some((func, args)) => self.plan(func, args),
-            None => return self.aggregate(expr),
-        };
+impl HandOff<'_> {
+    pub fn call(&mut self, call: &mut Expr) {
+        let Some((func, args)) = as_call(call) else { return };
+        let plan = self.plan(func, args);
         if plan.in_sequence || !plan.copied.is_empty() || !plan.doubtful.is_empty() {
-            self.carry_out(&plan, expr);
+            self.carry_out(&plan, call);
         } else {
-            walk_expr_mut(self, expr);
+            walk_expr_mut(self, call);
         }
-    }
-}
-
-impl HandOff<'_, '_, '_, '_> {
-    fn assignment(&mut self, target: &mut Expr, value: &Expr, before: &mut Block) {
-        if !may_update(self.scope, target) && !may_update(self.scope, value) {
-            return;
-        }
-        let footprints = [Footprint::of_finding(self.scope, target), Footprint::of_value(self.scope, value)];
-        let conflicts =
-            Region::new(self.scope, &footprints).conflicts(&footprints[0].accesses, &footprints[1].accesses);
-        let (moves, others): (Vec<_>, Vec<_>) =
-            conflicts.into_iter().partition(|each| each.update.action == Action::Move);
-        conflict::report_races(self.scope, self.report, &others, Construct::Operands);
-        if !moves.is_empty() {
-            // As in `Table[Item.Key] <== Item`, the key is needed before the value goes.
-            self.builder.pin(target, before);
-        }
-    }
-
-    /// Returns the moves that replace a swap whose one side could move the other.
-    fn swap(&mut self, left: &mut Expr, right: &mut Expr, span: Span) -> Option<Block> {
-        let finding = [&*left, &*right].map(|side| Footprint::of_finding(self.scope, side));
-        let region = Region::new(self.scope, &finding);
-        let conflicts = region.conflicts(&finding[0].accesses, &finding[1].accesses);
-        conflict::report_races(self.scope, self.report, &conflicts, Construct::Operands);
-        let mut is_doubtful = !conflicts.is_empty();
-        for (whole, part, finding) in [(&*left, &*right, &finding[0]), (&*right, &*left, &finding[1])] {
-            let replacing = Footprint::of_update(self.scope, whole, Action::Move);
-            for path in self.scope.variables(part) {
-                let threats = replacing.updates().map(|update| region.threat(update, &path, Some(part.ty)));
-                let threat = threats.max().unwrap_or(Threat::None);
-                if threat == Threat::Certain {
-                    let error = Diagnostic::error(
-                        report::SWAP_WITH_PART,
-                        span,
-                        "an object cannot be swapped with a part of itself",
-                    )
-                    .with_label(whole.span, "this object")
-                    .with_label(part.span, "holds this one")
-                    .with_note("move the part into a variable of its own first, with `<==`");
-                    self.report.add(error);
-                }
-                is_doubtful |= threat != Threat::None
-                    || finding.updates().any(|update| self.scope.may_meet(&update.path, &path));
-            }
-        }
-        if !is_doubtful {
-            return None;
-        }
-        let mut moves = vec![];
-        [&mut *left, &mut *right].into_iter().for_each(|side| self.builder.pin(side, &mut moves));
-        let mut held = [&*right, &*left].map(|side| moved(side.clone()));
-        held.iter_mut().for_each(|value| self.builder.hoist(value, &mut moves));
-        for (target, value) in [take(left), take(right)].into_iter().zip(held) {
-            moves.push(stmt(StmtKind::Assign { target, value: moved(value) }, span));
-        }
-        Some(moves)
-    }
-
-    /// The components of an aggregate may depend on one another, and then run in order.
-    fn aggregate(&mut self, expr: &mut Expr) {
-        let mut before = vec![];
-        let ty = expr.ty;
-        if let ExprKind::Record(values) = &mut expr.kind {
-            let owned =
-                values.iter_mut().zip(self.scope.oracle.fields(ty)).filter(|(_, field)| !field.is_ref);
-            let computed: Vec<&mut Expr> = owned
-                .map(|(value, _)| value)
-                .filter(|value| !matches!(value.kind, ExprKind::Move(_)))
-                .collect();
-            let footprints: Vec<Footprint> =
-                computed.iter().map(|value| Footprint::of_value(self.scope, value)).collect();
-            let region = Region::new(self.scope, &footprints);
-            if pairs(footprints.len())
-                .any(|(a, b)| !region.conflicts(&footprints[a].accesses, &footprints[b].accesses).is_empty())
-            {
-                computed.into_iter().for_each(|value| self.builder.hoist(value, &mut before));
-            }
-        }
-        if !before.is_empty() {
-            precede(expr, before);
-        }
-        walk_expr_mut(self, expr);
     }
 
     fn is_captured(&self, func: Option<FuncId>, args: &[Arg], position: usize) -> bool {
@@ -205,10 +90,10 @@ impl HandOff<'_, '_, '_, '_> {
         let evaluations: Vec<Footprint> = args.iter().zip(&passing).map(evaluation).collect();
         let held: Vec<Vec<Access>> =
             (0..args.len()).map(|position| self.held(func, args, position)).collect();
-        let region = Region::new(self.scope, &evaluations);
+        let comparator = Comparator::new(self.scope, &evaluations);
         let mut races = vec![];
         for (a, b) in pairs(args.len()) {
-            let conflicts = region.conflicts(&evaluations[a].accesses, &evaluations[b].accesses);
+            let conflicts = comparator.conflicts(&evaluations[a].accesses, &evaluations[b].accesses);
             if !conflicts.is_empty() {
                 plan.in_sequence = true;
                 plan.copied
@@ -227,7 +112,7 @@ impl HandOff<'_, '_, '_, '_> {
                     }
                 }
             }
-            let mut aliases = region.conflicts(&held[a], &held[b]);
+            let mut aliases = comparator.conflicts(&held[a], &held[b]);
             aliases.sort_by_key(|alias| !alias.is_certain());
             if let Some(alias) = aliases.first() {
                 self.plan_alias(&mut plan, alias, func, args, [a, b]);
@@ -342,7 +227,7 @@ impl HandOff<'_, '_, '_, '_> {
         if !after.is_empty() {
             match func.is_none_or(|func| self.scope.oracle.callee(func).has_output) && !self.is_void(call) {
                 true => self.builder.hoist(call, &mut before),
-                false => before.push(stmt(StmtKind::Evaluate(take(call)), span)),
+                false => before.push(make::stmt(StmtKind::Evaluate(take(call)), span)),
             }
             before.append(&mut after);
         }
@@ -363,7 +248,7 @@ impl HandOff<'_, '_, '_, '_> {
         [before, after]: [&mut Block; 2],
     ) {
         let conflicts =
-            Region::new(self.scope, []).conflicts(&self.held(func, args, a), &self.held(func, args, b));
+            Comparator::new(self.scope, []).conflicts(&self.held(func, args, a), &self.held(func, args, b));
         let Some(alias) = conflicts.first() else { return };
         let groups = conflicts.iter().map(|conflict| match &conflict.overlap {
             Overlap::Unless(comparisons) => Some(comparisons.clone()),
@@ -381,7 +266,7 @@ impl HandOff<'_, '_, '_, '_> {
                 .replace('{', "{{")
                 .replace('}', "}}");
             let check = Check { kind: CheckKind::Precondition, condition, message, values: vec![] };
-            return before.push(stmt(StmtKind::Check(check), span));
+            return before.push(make::stmt(StmtKind::Check(check), span));
         }
         let designates = func.is_some_and(|func| self.scope.oracle.callee(func).designates);
         let lendable = |&position: &usize| {
@@ -406,33 +291,6 @@ impl HandOff<'_, '_, '_, '_> {
             .add(warning.with_note("name the components or elements directly, so that they can be compared"));
         let target = args[position].value.clone();
         self.builder.hoist(&mut args[position].value, before);
-        after.push(stmt(StmtKind::Assign { target, value: moved(args[position].value.clone()) }, span));
+        after.push(make::stmt(StmtKind::Assign { target, value: moved(args[position].value.clone()) }, span));
     }
-}
-
-fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..count).flat_map(move |a| (a + 1..count).map(move |b| (a, b)))
-}
-
-/// Whether evaluating an expression could update anything. Most cannot, and need no closer look.
-fn may_update(scope: &Scope, expr: &Expr) -> bool {
-    struct Search<'s, 'a, 'q>(&'s Scope<'a, 'q>, bool);
-    impl Visit for Search<'_, '_, '_> {
-        fn expr(&mut self, expr: &Expr) {
-            self.1 |= match &expr.kind {
-                ExprKind::Call { args, .. } | ExprKind::Operation { captured: args, .. } => {
-                    args.iter().any(|arg| arg.mode.updates())
-                }
-                ExprKind::Move(_) | ExprKind::CallValue { .. } | ExprKind::Block { .. } => true,
-                ExprKind::Local(local) => self.0.holders.get(local).is_some_and(|holder| holder.updates),
-                _ => false,
-            };
-            if !self.1 {
-                walk_expr(self, expr);
-            }
-        }
-    }
-    let mut search = Search(scope, false);
-    search.expr(expr);
-    search.1
 }

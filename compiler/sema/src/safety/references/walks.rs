@@ -3,17 +3,17 @@
 
 use parasail_syntax::Span;
 
-use super::access::{Access, Action};
-use super::path::{Key, Keys, Path, Reach, Root, Step};
-use super::region::Region;
-use super::rewrite::{Builder, precede, stmt};
 use crate::make;
+use crate::safety::effects::footprint::{Access, Action};
+use crate::safety::effects::path::{Key, Keys, Path, Reach, Root, Step};
+use crate::safety::overlap::comparator::Comparator;
+use crate::safety::rewrite::{Builder, precede};
 use crate::typed::visit::{VisitMut, walk_expr_mut};
 use crate::typed::{Check, CheckKind, Expr, LocalId, Relation, StmtKind};
 
 /// An update that leaves a loop's reference alone if two indices differ.
 #[derive(Clone)]
-pub(super) struct Apart {
+pub struct Apart {
     pub cursor: LocalId,
     updated: Key,
     walked: Key,
@@ -34,14 +34,14 @@ fn first_indices<'p>(left: &'p Path, right: &'p Path) -> Option<(&'p Key, &'p Ke
 }
 
 impl Apart {
-    pub fn find(region: &Region, cursor: LocalId, update: &Access) -> Option<Apart> {
-        let scope = region.scope;
+    pub fn find(comparator: &Comparator, cursor: LocalId, update: &Access) -> Option<Apart> {
+        let scope = comparator.scope;
         let [origin] = scope.origins(Root::Local(cursor)) else { return None };
         let (updated, walked) = first_indices(&update.path, origin)?;
         let can_be_tested = matches!(update.action, Action::Assign | Action::Move | Action::HandOff)
             && updated.fixed_by.is_none()
-            && region.is_timeless(&walked.expr)
-            && region.key(updated, false) != region.key(walked, false)
+            && comparator.is_timeless(&walked.expr)
+            && comparator.key(updated, false) != comparator.key(walked, false)
             && scope
                 .oracle
                 .compare((*updated.expr).clone(), Relation::NotEqual, (*walked.expr).clone())
@@ -56,13 +56,13 @@ impl Apart {
 }
 
 /// Makes the index of an update fault if it is that of the walk.
-pub(super) struct TestApart<'b, 's, 'a, 'q> {
-    pub builder: &'b mut Builder<'s, 'a, 'q>,
+pub struct TestApart<'b, 'a> {
+    pub builder: &'b mut Builder<'a>,
     pub apart: Apart,
     pub is_tested: bool,
 }
 
-impl VisitMut for TestApart<'_, '_, '_, '_> {
+impl VisitMut for TestApart<'_, '_> {
     fn expr(&mut self, expr: &mut Expr) {
         if expr.span != self.apart.span() || expr.ty != self.apart.updated.expr.ty {
             return walk_expr_mut(self, expr);
@@ -75,7 +75,7 @@ impl VisitMut for TestApart<'_, '_, '_, '_> {
             let message =
                 make::escape(&format!("this updates the element that `{cursor}` is walking within"));
             let check = Check { kind: CheckKind::Precondition, condition, message, values: vec![] };
-            before.push(stmt(StmtKind::Check(check), span));
+            before.push(make::stmt(StmtKind::Check(check), span));
             self.is_tested = true;
         }
         precede(expr, before);

@@ -6,13 +6,14 @@
 
 use parasail_syntax::Span;
 
-use super::bag::spawns;
-use super::rewrite::{Builder, Declared, stmt};
+use crate::make;
+use crate::safety::rewrite::{Builder, Declared};
+use crate::safety::tree::{ends_iteration, spawns};
 use crate::typed::visit::{VisitMut, walk_stmt_mut};
 use crate::typed::{Bag, Block, LabelId, Order, Schedule, Stmt, StmtKind};
 
 /// Runs the whole bag in order, along with the constructs that add to it.
-pub(super) fn serialise(bag: &mut Bag) {
+pub fn serialise(bag: &mut Bag) {
     struct Serialise(LabelId);
     impl VisitMut for Serialise {
         fn stmt(&mut self, stmt: &mut Stmt) {
@@ -37,7 +38,7 @@ pub(super) fn serialise(bag: &mut Bag) {
 
 /// Gives each of the `guarded` thread groups its fallback. Returns false if one is placed where the
 /// iteration might go on after it.
-pub(super) fn fall_back(builder: &mut Builder, bag: &mut Bag, guarded: &[Span]) -> bool {
+pub fn fall_back(builder: &mut Builder, bag: &mut Bag, guarded: &[Span]) -> bool {
     if guarded.is_empty() {
         return true;
     }
@@ -49,15 +50,6 @@ pub(super) fn fall_back(builder: &mut Builder, bag: &mut Bag, guarded: &[Span]) 
     }
     groups.into_iter().for_each(|group| guard(builder, &original, group));
     true
-}
-
-/// Whether a block ends by continuing the bag.
-pub(super) fn ends_iteration(block: &[Stmt], bag: LabelId) -> bool {
-    match block.iter().rfind(|stmt| !matches!(stmt.kind, StmtKind::Then)).map(|last| &last.kind) {
-        Some(StmtKind::Continue { label }) => *label == bag,
-        Some(StmtKind::Block { label: None, body }) => ends_iteration(body, bag),
-        _ => false,
-    }
 }
 
 fn find_last_groups<'b>(
@@ -112,12 +104,12 @@ fn guard(builder: &mut Builder, bag: &Bag, group: &mut Stmt) {
     let (mut seed, _) = builder.duplicate(&vec![group.clone()], Declared::default());
     let seeded = builder.label();
     Redirect { from: bag.label, spawn: private.label, next: seeded }.block(&mut seed);
-    private.seed = vec![stmt(StmtKind::Block { label: Some(seeded), body: seed }, span)];
+    private.seed = vec![make::stmt(StmtKind::Block { label: Some(seeded), body: seed }, span)];
     serialise(&mut private);
 
     let otherwise = vec![
-        stmt(StmtKind::Bag(Box::new(private)), span),
-        stmt(StmtKind::Continue { label: bag.label }, span),
+        make::stmt(StmtKind::Bag(Box::new(private)), span),
+        make::stmt(StmtKind::Continue { label: bag.label }, span),
     ];
     group.kind = StmtKind::If { condition: *test, then: vec![group.clone()], otherwise };
 }

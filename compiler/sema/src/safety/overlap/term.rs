@@ -14,7 +14,7 @@ const MOST_FACTORS: usize = 32;
 
 /// A sum of products of atoms. No coefficient is zero. Operations give `None` if the result is too large.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Term(BTreeMap<Vec<AtomId>, i128>);
+pub struct Term(BTreeMap<Vec<AtomId>, i128>);
 
 impl Term {
     pub fn constant(value: i128) -> Term {

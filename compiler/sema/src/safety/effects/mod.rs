@@ -1,0 +1,14 @@
+//! What code touches: the parts of objects that it designates, reads and updates.
+//!
+//! A [`path`] describes a part. [`places`] and [`loans`] find the paths of an expression, given what
+//! [`scope`] knows of each local. A [`footprint`] lists the accesses of some code, and a [`summary`] those
+//! that an operation makes through its inputs.
+
+mod collector;
+pub mod footprint;
+mod loans;
+pub mod oracle;
+pub mod path;
+mod places;
+pub mod scope;
+mod summary;

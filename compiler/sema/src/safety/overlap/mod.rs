@@ -1,0 +1,116 @@
+//! Whether two accesses touch the same part of an object.
+//!
+//! Their paths are brought to one root ([`routes`]) and compared step by step. Components differ by name;
+//! elements differ if their [`keys`] do, which a [`comparator`] sees as polynomials.
+
+pub mod comparator;
+pub mod keys;
+mod routes;
+pub mod term;
+pub mod threat;
+
+use super::effects::footprint::{Access, Action};
+use super::effects::path::Step;
+use super::tree::{alike, mentions};
+use comparator::Comparator;
+use keys::{Comparison, Sharing};
+use routes::{Course, Pair, course};
+
+#[derive(Clone)]
+pub enum Overlap {
+    None,
+    Certain,
+    /// None if any of the comparisons holds.
+    Unless(Vec<Comparison>),
+    Unknown(Doubt),
+}
+
+/// Why an overlap can be neither ruled out nor tested.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Doubt {
+    Index,
+    Reference,
+    Call,
+    Growth,
+}
+
+impl Overlap {
+    /// The finding for accesses that may overlap in either of two ways.
+    fn or(self, other: Overlap) -> Overlap {
+        match (self, other) {
+            (Overlap::None, only) | (only, Overlap::None) => only,
+            (Overlap::Unknown(doubt), _) | (_, Overlap::Unknown(doubt)) => Overlap::Unknown(doubt),
+            _ => Overlap::Unknown(Doubt::Reference),
+        }
+    }
+}
+
+impl Comparator<'_> {
+    pub fn overlap(&self, left: &Access, right: &Access) -> Overlap {
+        let pairs = self.scope.pairs(&left.path, &right.path);
+        let overlap = pairs.iter().map(|pair| self.walk(pair, left, right)).fold(Overlap::None, Overlap::or);
+        if matches!(overlap, Overlap::None)
+            || self.reads_other_parts(left, right)
+            || self.reads_other_parts(right, left)
+        {
+            return Overlap::None;
+        }
+        overlap
+    }
+
+    /// Whether an operation that is given a whole container reads none of the updated elements, as one
+    /// that returns its size does not.
+    fn reads_other_parts(&self, reader: &Access, update: &Access) -> bool {
+        let beyond = update.path.steps.iter().skip(reader.path.steps.len());
+        reader.action == Action::Read
+            && reader.receiver.is_some()
+            && beyond.into_iter().any(|step| matches!(step, Step::Select(_)))
+            && (self.scope.oracle.in_detail(reader.clone()).iter())
+                .all(|read| !self.scope.may_meet(&read.path, &update.path))
+    }
+
+    fn walk(&self, pair: &Pair, left: &Access, right: &Access) -> Overlap {
+        let mut comparisons = vec![];
+        let mut doubt = None;
+        let mut coincidences = 0;
+        for steps in pair.left.steps.iter().zip(&pair.right.steps) {
+            match (steps, course(steps.0, steps.1)) {
+                (_, Course::Apart) => return Overlap::None,
+                ((Step::Select(a), Step::Select(b)), Course::Together)
+                    if self.is_tested_apart(left, a, b) || self.is_tested_apart(right, b, a) =>
+                {
+                    return Overlap::None;
+                }
+                ((Step::Select(a), Step::Select(b)), Course::Together) => match self.sharing(a, b) {
+                    Sharing::None => return Overlap::None,
+                    Sharing::Same => {}
+                    Sharing::Sometimes => coincidences += 1,
+                    Sharing::Unless(more) => {
+                        comparisons.extend(more);
+                        doubt = Some(Doubt::Index);
+                    }
+                },
+                (_, Course::Together) => {}
+                ((Step::Within(Some(a)), Step::Within(Some(b))), _)
+                    if alike(&a.expr, &b.expr)
+                        && !mentions(&a.expr, &|local| self.declared.contains(&local)) => {}
+                (_, Course::Unknown) => {
+                    doubt = doubt.or(Some(if pair.exact { Doubt::Call } else { Doubt::Reference }));
+                    break;
+                }
+            }
+        }
+        let skipped = coincidences > 1 || coincidences == 1 && (left.conditional || right.conditional);
+        match doubt {
+            _ if !comparisons.is_empty() => Overlap::Unless(comparisons),
+            _ if left.action == Action::Grow || right.action == Action::Grow => {
+                Overlap::Unknown(Doubt::Growth)
+            }
+            Some(doubt) => Overlap::Unknown(doubt),
+            None if skipped => Overlap::Unknown(Doubt::Index),
+            None if !pair.exact => Overlap::Unknown(Doubt::Reference),
+            None if left.exact && right.exact => Overlap::Certain,
+            None => Overlap::Unknown(Doubt::Call),
+        }
+    }
+}

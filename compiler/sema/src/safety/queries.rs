@@ -1,0 +1,42 @@
+//! What the rules may ask of the checker. They see no syntax, only the typed tree and these answers.
+
+use std::rc::Rc;
+
+use parasail_syntax::Span;
+
+use crate::typed::{Expr, FuncId, Function, Intrinsic, Relation, Signature, Type, TypeId};
+
+/// What the rules need to know beyond the function that they check. Ids may mention formals.
+pub trait Queries {
+    fn source(&self, span: Span) -> String;
+    fn operation(&self, func: FuncId) -> Rc<Operation>;
+    /// The checked, uninstantiated body of an operation that the user wrote, unless calls may run another.
+    fn body(&self, func: FuncId) -> Option<Rc<Function>>;
+    fn signature(&self, func: FuncId) -> Signature;
+    /// `None` for a formal type.
+    fn type_of(&self, ty: TypeId) -> Option<Type>;
+    /// The last part of the name of the library module that a type instantiates, seen through `new`.
+    fn library_module(&self, ty: TypeId) -> Option<String>;
+    /// Also true of a formal or polymorphic type whose interface is concurrent.
+    fn is_concurrent(&self, ty: TypeId) -> bool;
+    fn boolean(&self) -> TypeId;
+    /// A Boolean expression that compares two values by the `"=?"` of the left one's type.
+    fn compare(&self, left: Expr, relation: Relation, right: Expr) -> Option<Expr>;
+}
+
+/// The declaration of an operation.
+#[derive(Clone, Debug)]
+pub struct Operation {
+    /// Without module or quotes: `Length`, `indexing`, `+`.
+    pub name: String,
+    /// The last part of the declaring module's name, or empty.
+    pub module: String,
+    pub in_library: bool,
+    pub intrinsic: Option<Intrinsic>,
+    /// The position of the `locked` or `queued` input.
+    pub locked: Option<usize>,
+    /// It has a `queued` input, or is declared `queued` as a whole.
+    pub queued: bool,
+    /// How many of its last parameters are outer objects that it uses.
+    pub captures: usize,
+}
