@@ -57,11 +57,13 @@ fn blocks_of(compound: &CompoundKind) -> Vec<&Block> {
 pub fn named_at(file: &File, place: Span) -> Option<&Decl> {
     let mut level: Vec<_> = file.units().collect();
     loop {
-        let decl = level.into_iter().find(|decl| decl.span.covers(place))?;
-        if decl.name().is_some_and(|name| name.span.covers(place)) {
+        // The objects of `var A, B : T` all cover it.
+        level.retain(|decl| decl.span.covers(place));
+        if let Some(decl) = level.iter().find(|decl| decl.name().is_some_and(|name| name.span.covers(place)))
+        {
             return Some(decl);
         }
-        level = children(decl);
+        level = children(level.first()?);
     }
 }
 

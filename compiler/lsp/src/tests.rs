@@ -224,6 +224,7 @@ fn hover_gives_types_contracts_and_comments() {
         "```parasail\nfunc Push(var S : Stack; Item : Integer {Item > 0})\n  {S'.Depth > S.Depth}\n```\n\nAdds one."
     );
     assert!(editor.hover("var $T := S;").contains("var T : Stack"));
+    assert!(editor.hover("var T, $U := S;").contains("U : Stack"));
     assert!(editor.hover("var T : $Stack := S;").contains("Last in, first out."));
     assert!(editor.hover("for I in 1 .. S.Depth loop Push(S, $I); end loop;").contains("I : Integer"));
     assert!(editor.hover("Push(S, S.Depth $+ 1);").contains("op \"+\""));

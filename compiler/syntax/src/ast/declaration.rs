@@ -133,7 +133,8 @@ pub struct TypeDecl {
     pub ty: TypeSpec,
 }
 
-/// `var Name [: Type] [for Owner] [:= Value]` and its relatives.
+/// `var Name [: Type] [for Owner] [:= Value]` and its relatives. `var A, B : T := V` gives two, with one span,
+/// and so evaluates `V` twice.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ObjectDecl {
     pub kind: ObjectKind,

@@ -22,7 +22,10 @@ pub fn assemble(
     let mut assembler = Assembler { phrases, next: 0, last, diagnostics };
     let mut items = vec![];
     while let Some((phrase, limit)) = assembler.take(count) {
-        items.extend(assembler.file_item(phrase, limit));
+        match phrase.kind {
+            PhraseKind::Import(import) => items.push(FileItem::Import(import)),
+            _ => items.extend(assembler.unit(phrase, limit).map(FileItem::Unit)),
+        }
     }
     items
 }
@@ -60,14 +63,12 @@ impl Assembler<'_> {
         self.diagnostics.push(Diagnostic::error(codes::MISPLACED, span, message));
     }
 
-    fn file_item(&mut self, phrase: Phrase, limit: usize) -> Option<FileItem> {
+    fn unit(&mut self, phrase: Phrase, limit: usize) -> Option<Decl> {
         let span = phrase.span;
-        if let PhraseKind::Import(import) = phrase.kind {
-            return Some(FileItem::Import(import));
-        }
-        let decl = self.declaration(phrase, limit)?;
+        // Only objects come several at a time, and they are no units.
+        let decl = self.declarations(phrase, limit).pop()?;
         let message = match decl.kind {
-            DeclKind::Module(_) | DeclKind::Operation(_) => return Some(FileItem::Unit(decl)),
+            DeclKind::Module(_) | DeclKind::Operation(_) => return Some(decl),
             DeclKind::Object(_) => "ParaSail has no global objects; declare this in an operation or a module",
             DeclKind::Type(_) => "a type must be declared in an operation or a module",
             DeclKind::Invariant(_) => "an annotation must be in an operation or a module",
@@ -77,9 +78,9 @@ impl Assembler<'_> {
     }
 
     /// Reports and skips anything that is not a declaration.
-    fn declaration(&mut self, phrase: Phrase, limit: usize) -> Option<Decl> {
+    fn declarations(&mut self, phrase: Phrase, limit: usize) -> Vec<Decl> {
         let kind = match phrase.kind {
-            PhraseKind::Decl(decl) => return Some(decl),
+            PhraseKind::Decls(decls) => return decls,
             PhraseKind::Annotation(annotation) => DeclKind::Invariant(annotation),
             PhraseKind::Heading { heading: Heading::Module(module), .. } => {
                 self.module(module, phrase.span, limit)
@@ -99,10 +100,10 @@ impl Assembler<'_> {
                     self.misplaced(phrase.span, message);
                 }
                 self.skip_to(limit);
-                return None;
+                return vec![];
             }
         };
-        Some(Decl { kind, span: phrase.span.to(self.last) })
+        vec![Decl { kind, span: phrase.span.to(self.last) }]
     }
 
     fn module(&mut self, mut module: Box<Module>, heading: Span, limit: usize) -> DeclKind {
@@ -112,10 +113,8 @@ impl Assembler<'_> {
                     self.misplaced(phrase.span, "only a class has an `exports` part");
                 }
                 module.sections.push(Section { kind, items: vec![] });
-            } else if let (Some(decl), Some(section)) =
-                (self.declaration(phrase, inner), module.sections.last_mut())
-            {
-                section.items.push(decl);
+            } else if let Some(section) = module.sections.last_mut() {
+                section.items.extend(self.declarations(phrase, inner));
             }
         }
         self.end_of_declaration(limit, heading, EndWord::Module(module.kind), &module.name);
@@ -186,7 +185,7 @@ impl Assembler<'_> {
                 Some((Phrase { kind: PhraseKind::Then, .. }, _)) | None => None,
                 Some((phrase, inner)) => {
                     open_parallel = None;
-                    statements.extend(self.statement(phrase, inner, limit));
+                    statements.extend(self.statements(phrase, inner, limit));
                     continue;
                 }
             };
@@ -210,33 +209,34 @@ impl Assembler<'_> {
         Block { groups, span }
     }
 
-    /// The statement that begins with `phrase` and has the given `limit`, in a block that ends at `outer`.
-    fn statement(&mut self, phrase: Phrase, limit: usize, outer: usize) -> Option<Stmt> {
+    /// What begins with `phrase` and has the given `limit`, in a block that ends at `outer`.
+    fn statements(&mut self, phrase: Phrase, limit: usize, outer: usize) -> Vec<Stmt> {
         let span = phrase.span;
         let kind = match phrase.kind {
-            PhraseKind::Statement(kind) => kind,
-            PhraseKind::Annotation(annotation) => StmtKind::Assert(annotation),
-            PhraseKind::Label(label) => {
-                let heading = self.take_if(outer, |kind| match kind {
-                    PhraseKind::Heading { heading, .. } => {
-                        !matches!(heading, Heading::Module(_) | Heading::Operation(_))
-                    }
-                    _ => false,
-                });
-                let Some((Phrase { kind: PhraseKind::Heading { heading, .. }, span, .. }, limit)) = heading
-                else {
-                    self.misplaced(span, "a label must be followed by `if`, `case`, `block` or a loop");
-                    return None;
-                };
-                self.compound(Some(label), heading, span, limit)?
+            PhraseKind::Statement(kind) => Some(kind),
+            PhraseKind::Annotation(annotation) => Some(StmtKind::Assert(annotation)),
+            PhraseKind::Label(label) => self.labelled(label, span, outer),
+            PhraseKind::Heading { heading, .. } if !heading.declares() => {
+                self.compound(None, heading, span, limit)
             }
-            PhraseKind::Heading { heading: Heading::Module(_) | Heading::Operation(_), .. } => {
-                StmtKind::Decl(self.declaration(phrase, limit)?)
+            _ => {
+                let statement = |decl: Decl| Stmt { span: decl.span, kind: StmtKind::Decl(decl) };
+                return self.declarations(phrase, limit).into_iter().map(statement).collect();
             }
-            PhraseKind::Heading { heading, .. } => self.compound(None, heading, span, limit)?,
-            _ => StmtKind::Decl(self.declaration(phrase, limit)?),
         };
-        Some(Stmt { kind, span: span.to(self.last) })
+        Vec::from_iter(kind.map(|kind| Stmt { kind, span: span.to(self.last) }))
+    }
+
+    fn labelled(&mut self, label: Ident, span: Span, outer: usize) -> Option<StmtKind> {
+        let is_compound =
+            |kind: &PhraseKind| matches!(kind, PhraseKind::Heading { heading, .. } if !heading.declares());
+        let Some((Phrase { kind: PhraseKind::Heading { heading, .. }, span, .. }, limit)) =
+            self.take_if(outer, is_compound)
+        else {
+            self.misplaced(span, "a label must be followed by `if`, `case`, `block` or a loop");
+            return None;
+        };
+        self.compound(Some(label), heading, span, limit)
     }
 
     fn compound(

@@ -87,7 +87,7 @@ fn shape(kind: &PhraseKind, place: Place) -> Option<Shape> {
     Some(match (kind, place) {
         (&PhraseKind::Heading { by_colon, .. }, Place::Opens { limit }) => Shape::Heading { by_colon, limit },
         (PhraseKind::Heading { .. } | PhraseKind::Broken, _) | (_, Place::Stray) => return None,
-        (PhraseKind::Import(_) | PhraseKind::Decl(_) | PhraseKind::Statement(_), _) => Shape::Simple,
+        (PhraseKind::Import(_) | PhraseKind::Decls(_) | PhraseKind::Statement(_), _) => Shape::Simple,
         (PhraseKind::Annotation(_), _) => Shape::Annotation,
         (PhraseKind::Label(_), _) => Shape::Label,
         (PhraseKind::Elsif(_) | PhraseKind::Else, _) => Shape::Alternative,

@@ -16,8 +16,8 @@ pub struct Phrase {
 
 pub enum PhraseKind {
     Import(Import),
-    /// A declaration that has no body to follow.
-    Decl(Decl),
+    /// A declaration that has no body to follow. `var A, B : T` gives two.
+    Decls(Vec<Decl>),
     Statement(StmtKind),
     Annotation(Annotation),
     Label(Ident),
@@ -51,6 +51,10 @@ pub enum Heading {
 }
 
 impl Heading {
+    pub fn declares(&self) -> bool {
+        matches!(self, Heading::Module(_) | Heading::Operation(_))
+    }
+
     /// The word that follows the `end` of this construct.
     pub fn end_word(&self) -> Option<EndWord> {
         Some(match self {

@@ -5,7 +5,7 @@ use parasail_syntax::ast::{
 };
 use parasail_syntax::doc_comment;
 
-use crate::parse_clean;
+use crate::{in_function, parse, parse_clean};
 
 #[test]
 fn a_signature_keeps_its_annotations_apart() {
@@ -68,6 +68,22 @@ fn a_module_has_formals_ancestors_and_sections() {
     assert_eq!(module.implements.len(), 2);
     assert_eq!(module.sections.iter().map(|section| section.items.len()).collect::<Vec<_>>(), [2, 1, 1]);
     assert!(matches!(&module.sections[2].kind, SectionKind::Implements(modules) if modules.len() == 1));
+}
+
+#[test]
+fn a_list_of_objects_is_a_declaration_for_each() {
+    for (list, apart) in [
+        (in_function("var A, B : T := F();"), in_function("var A : T := F(); var B : T := F();")),
+        (
+            "class C is const A, B : T; end class C;".into(),
+            "class C is const A : T; const B : T; end class C;".into(),
+        ),
+    ] {
+        assert_eq!(parse_clean(&list).shape(), parse_clean(&apart).shape());
+    }
+    for refused in ["ref A, B => X;", "var A, B <== X;"] {
+        assert_eq!(parse(&in_function(refused)).diagnostics.len(), 1, "{refused}");
+    }
 }
 
 #[test]

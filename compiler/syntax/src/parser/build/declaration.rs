@@ -10,7 +10,9 @@ use crate::parser::grammar::{Children, Node, Rule};
 use crate::{Diagnostic, codes};
 
 impl Builder<'_> {
-    pub(super) fn declaration(&mut self, node: &Node) -> Decl {
+    /// One declaration, or one for each name of a list of objects.
+    pub(super) fn declarations(&mut self, node: &Node) -> Vec<Decl> {
+        let span = self.span(node);
         let kind = match node.as_rule() {
             Rule::module => DeclKind::Module(self.module(node)),
             Rule::operation => DeclKind::Operation(self.operation(node)),
@@ -19,12 +21,15 @@ impl Builder<'_> {
                 is_new: node.has(Rule::kw_new),
                 ty: self.type_spec(&node.get(Rule::constrained_type)),
             })),
-            _ => DeclKind::Object(Box::new(self.object(node))),
+            _ => {
+                let decl = |object| Decl { kind: DeclKind::Object(Box::new(object)), span };
+                return self.objects(node).into_iter().map(decl).collect();
+            }
         };
-        Decl { kind, span: self.span(node) }
+        vec![Decl { kind, span }]
     }
 
-    fn object(&mut self, node: &Node) -> ObjectDecl {
+    fn objects(&mut self, node: &Node) -> Vec<ObjectDecl> {
         let kind = match access(node) {
             Access::Var if node.has(Rule::kw_global) => ObjectKind::GlobalVar,
             Access::Read if node.has(Rule::kw_const) => ObjectKind::Const,
@@ -33,8 +38,10 @@ impl Builder<'_> {
             Access::RefVar => ObjectKind::RefVar,
             Access::RefConst => ObjectKind::RefConst,
         };
-        if let Some(comma) = node.child(Rule::comma) {
-            let message = "each object needs a declaration of its own";
+        if let Some(comma) = node.child(Rule::comma)
+            && (node.has(Rule::kw_ref) || node.has(Rule::move_arrow))
+        {
+            let message = "with `ref` or `<==`, each object needs a declaration of its own";
             self.report(Diagnostic::error(codes::UNEXPECTED, self.span(&comma), message));
         }
         let name = self.ident(&node.get(Rule::identifier));
@@ -44,7 +51,11 @@ impl Builder<'_> {
             let message = format!("`{}` needs a type or an initial value", name.text);
             self.report(Diagnostic::error(codes::UNEXPECTED, name.span, message));
         }
-        ObjectDecl { kind, name, ty, region: self.region(node), init }
+        let first = ObjectDecl { kind, name, ty, region: self.region(node), init };
+        let others = self.idents(node).into_iter().skip(1);
+        let mut objects: Vec<_> = others.map(|name| ObjectDecl { name, ..first.clone() }).collect();
+        objects.insert(0, first);
+        objects
     }
 
     fn initializer(&mut self, node: &Node) -> Option<Initializer> {

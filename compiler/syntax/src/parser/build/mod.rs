@@ -36,7 +36,7 @@ impl<'a> Builder<'a> {
             Rule::module if is_heading(&node) => opens(Heading::Module(self.module(&node))),
             Rule::operation if is_heading(&node) => opens(Heading::Operation(self.operation(&node))),
             Rule::module | Rule::operation | Rule::object | Rule::type_declaration => {
-                PhraseKind::Decl(self.declaration(&node))
+                PhraseKind::Decls(self.declarations(&node))
             }
             Rule::bare_object => {
                 let start = self.span(&node.first());
@@ -46,7 +46,7 @@ impl<'a> Builder<'a> {
                     "a declaration starts with `var`, `const` or `ref`",
                 );
                 self.report(error.with_fix("add `var`", Span { end: start.start, ..start }, "var "));
-                PhraseKind::Decl(self.declaration(&node))
+                PhraseKind::Decls(self.declarations(&node))
             }
             Rule::annotation => PhraseKind::Annotation(self.annotation(&node)),
             Rule::kw_exports => PhraseKind::Section(SectionKind::Exports),

@@ -133,7 +133,7 @@ impl Builder<'_> {
                     items.push(AnnotationItem::Property(self.ident(&child.first()), value));
                 }
                 Rule::object | Rule::type_declaration | Rule::operation => {
-                    items.push(AnnotationItem::Decl(self.declaration(&child)));
+                    items.extend(self.declarations(&child).into_iter().map(AnnotationItem::Decl));
                 }
                 _ => items.push(AnnotationItem::Condition(self.expression(&child))),
             }
