@@ -56,11 +56,12 @@ install_packages() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >&2 </dev/null
 }
 
-install_neovim() {
-    local wanted="Neovim to test its language server"
-    command -v apt-get >/dev/null || fail "install $wanted, with nvim on PATH"
-    start_installing "$wanted" neovim
-    install_packages neovim
+# Installs the package $2 for the tests, unless its command $1 is there.
+need_for_tests() {
+    command -v "$1" >/dev/null && return
+    command -v apt-get >/dev/null || fail "the tests need $2, with $1 on PATH"
+    start_installing "$2 for its tests" "$2"
+    install_packages "$2"
 }
 
 install_llvm() {
@@ -102,7 +103,8 @@ run)
     ;;
 test)
     prepare
-    command -v nvim >/dev/null || install_neovim
+    need_for_tests nvim neovim
+    need_for_tests gdb gdb
     workspace test --workspace --profile checked --no-fail-fast "${@:2}"
     ;;
 bench)

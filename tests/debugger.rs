@@ -68,10 +68,7 @@ fn gdb_breaks_steps_and_prints_locals() {
     ];
     let mut args = vec!["-nx", "-batch", "./shapes"];
     args.extend(commands.iter().flat_map(|command| ["-ex", command]));
-    let Ok(output) = run(folder.path(), "gdb", &args) else {
-        eprintln!("skipped: gdb is not installed");
-        return;
-    };
+    let output = run(folder.path(), "gdb", &args).expect("this test needs gdb, which `./x test` installs");
     let expected = [
         "$1 = 40",
         "$2 = \"square 2\"",

@@ -1,11 +1,13 @@
 //! The command line: inputs, outputs, exit statuses and the commands of the reference implementation.
 
 mod project;
+mod prompt;
 mod proving;
+mod released;
 mod tools;
 
 use std::fs;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use project::{PARASAIL, Project};
 
@@ -37,6 +39,35 @@ fn a_folder_is_all_the_visible_sources_below_it() {
     assert_eq!(project.parasail("run app ./app/a.psl").succeeds(), "hello you\n");
     project.parasail("build app").succeeds();
     assert_eq!(project.program("app/app").succeeds(), "hello you\n");
+}
+
+#[test]
+fn a_pipe_in_a_folder_is_no_source() {
+    let project = Project::with(&[("app/a.psl", HELLO)]);
+    project.execute(Command::new("mkfifo").arg("app/pipe.psl"), "").succeeds();
+    project.parasail("check app").succeeds();
+}
+
+#[test]
+fn only_an_explicit_dash_means_standard_output() {
+    let project = Project::with(&[("-.psl", HELLO)]);
+    assert_eq!(project.parasail("build -O0 ./-.psl").succeeds(), "");
+    assert_eq!(project.program("-").succeeds(), "héllo\n");
+}
+
+#[test]
+fn a_full_disk_gets_one_line_and_a_closed_pipe_none() {
+    let project = Project::with(&[("hello.psl", HELLO)]);
+    for line in ["explain", "doc hello.psl", "repl", "psli hello.psl"] {
+        let with_output = |output: Stdio| {
+            let mut command = Command::new(PARASAIL);
+            let input = if line == "repl" { ":help\n" } else { "" };
+            project.execute(command.args(line.split(' ')).stdout(output), input)
+        };
+        with_output(fs::File::create("/dev/full").unwrap().into()).fails_in_one_line(1, "no space left");
+        let (_, closed) = std::io::pipe().unwrap();
+        with_output(closed.into()).succeeds();
+    }
 }
 
 #[test]
@@ -96,9 +127,14 @@ fn a_missing_linker_gets_one_line() {
 #[test]
 fn a_wrong_command_line_has_status_2() {
     let project = Project::with(&[("hello.psl", HELLO)]);
-    for line in
-        ["", "build", "build hello.psl -O4", "build hello.psl --cpu abacus", "psli -servers none hello.psl"]
-    {
+    for line in [
+        "",
+        "build",
+        "build hello.psl -O4",
+        "build hello.psl --cpu abacus",
+        "psli -servers none hello.psl",
+        "repl --main F",
+    ] {
         assert_eq!(project.parasail(line).status, 2, "{line}");
     }
 }
@@ -145,10 +181,12 @@ fn psli_runs_a_command_or_prompts() {
     let project = Project::with(&[("tools.psl", TOOLS)]);
     assert_eq!(project.parasail("psli aaa.psi tools.psl -command Add 2 3").succeeds().trim(), "Result :  5");
     std::os::unix::fs::symlink(PARASAIL, project.path("psli")).unwrap();
-    let commands = "servers 2\nNo_Such\nGreet \"you two\"\nquit\nGreet never\n";
+    let commands = "servers 2\nNo_Such\nNo_Such\nGreet \"you two\"\nquit\nGreet never\n";
     let ran = project.execute(Command::new(project.path("psli")).arg("tools.psl"), commands);
     assert!(
-        ran.err.contains("No_Such") && ran.out.contains("hello you two\n") && !ran.out.contains("never"),
+        ran.err.matches("No_Such").count() == 2
+            && ran.out.contains("hello you two\n")
+            && !ran.out.contains("never"),
         "{ran:?}"
     );
 }
@@ -157,8 +195,7 @@ fn psli_runs_a_command_or_prompts() {
 fn only_psli_echoes_its_input() {
     let project =
         Project::with(&[("ask.psl", "func main() is\n    Println(\"got \" | Readln());\nend func main;\n")]);
-    let with_input =
-        |line: &str| project.execute(Command::new(PARASAIL).args(line.split(' ')), "yes\n").succeeds();
+    let with_input = |line: &str| project.parasail_reading(line, "yes\n").succeeds();
     assert_eq!(with_input("psli ask.psl -command main"), "yes\ngot yes\n");
     assert_eq!(with_input("run -O0 ask.psl"), "got yes\n");
 }

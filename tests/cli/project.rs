@@ -45,7 +45,11 @@ impl Project {
     }
 
     pub fn parasail(&self, line: &str) -> Ran {
-        self.execute(Command::new(PARASAIL).args(shlex::split(line).unwrap()), "")
+        self.parasail_reading(line, "")
+    }
+
+    pub fn parasail_reading(&self, line: &str, stdin: &str) -> Ran {
+        self.execute(Command::new(PARASAIL).args(shlex::split(line).unwrap()), stdin)
     }
 
     pub fn program(&self, name: &str) -> Ran {

@@ -1,10 +1,8 @@
-//! `bench`, `--remarks`, the prompt, and what packages are made from.
-
-use std::process::Command;
+//! `bench`, `--remarks` and what packages are made from.
 
 use serde_json::Value;
 
-use crate::project::{PARASAIL, Project};
+use crate::project::Project;
 
 const SPIN: &str = "\
 func Spin(N : Integer) -> S : Integer is
@@ -87,16 +85,6 @@ fn remarks_say_what_forks_what_does_not_and_what_is_copied() {
     {
         assert!(remarks.contains(expected), "{expected} in {remarks}");
     }
-}
-
-#[test]
-fn the_prompt_keeps_its_objects_through_errors_and_faults() {
-    let entries = "var V : Vector<Integer> := [Spin(1)]\nNope\nV |= 3\nV[9]\n\
-        func Twice(X : Integer) -> Integer is\n  return 2 * X\nend func Twice\nPrintln(Twice(V[2]))\nV\n";
-    let project = Project::with(&[("a.psl", SPIN)]);
-    let ran = project.execute(Command::new(PARASAIL).args(["repl", "-O0", "a.psl"]), entries);
-    assert!(ran.err.contains("`Nope`") && ran.err.contains("index 9 is outside 1 .. 2"), "{ran:?}");
-    assert_eq!(ran.succeeds(), "6\n[32, 3]\n");
 }
 
 #[test]

@@ -83,6 +83,10 @@ impl Case {
         self.markers.iter().filter(move |marker| marker.kind == kind)
     }
 
+    pub fn expects(&self, kind: Kind) -> bool {
+        self.markers(kind).next().is_some()
+    }
+
     fn read_line(&mut self, file: &Path, number: usize, line: &str) -> Result<(), String> {
         for marker in line.split("//~").skip(1).map(str::trim) {
             let (word, text) = marker.split_once(' ').unwrap_or((marker, ""));

@@ -15,7 +15,7 @@ const FAULT_STATUS: i32 = 70;
 const PATIENCE: Duration = Duration::from_secs(120);
 
 pub fn judge(case: &Case) -> Verdict {
-    if case.markers(Kind::Error).next().is_some() {
+    if case.expects(Kind::Error) {
         let checked = compile(case, &["check"], 1)?;
         return check_diagnostics(case, &checked.stderr);
     }
@@ -23,9 +23,8 @@ pub fn judge(case: &Case) -> Verdict {
         let text = compile(case, &["build", "--emit", "psvm", "-o", "-"], 0)?.stdout;
         case.psvm.iter().try_for_each(|assertion| assertion.check(&text))?;
     }
-    if case.output.is_none() && case.markers(Kind::Fault).next().is_none() {
-        let only_warns = case.markers(Kind::Warning).next().is_some();
-        return if only_warns {
+    if case.output.is_none() && !case.expects(Kind::Fault) {
+        return if case.expects(Kind::Warning) {
             check_diagnostics(case, &compile(case, &["check"], 0)?.stderr)
         } else {
             Ok(())

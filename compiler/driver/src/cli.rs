@@ -1,17 +1,21 @@
 //! The commands and their flags.
+//!
+//! Scripts depend on them, so none may be renamed or removed. `tests/cli/released.rs` lists them.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::{pslc, psli};
+use crate::{bench, doc, fmt, lsp, manual, pslc, psli, repl};
 
 pub const ENVIRONMENT: &str = "\
 Environment:
   PARASAIL_WORKERS  Worker threads of a built program [default: the CPUs that it may use]
   PARASAIL_STATS    If 1, a built program prints scheduler and region figures at exit
-  PARASAIL_STDLIB   A folder to read the standard library from, in place of the built-in copy";
+  PARASAIL_STDLIB   A folder to read the standard library from, in place of the built-in copy
+  CC                The C compiler that links [default: cc]
+  NO_COLOR          If not empty, messages have no colour";
 
 /// A compiler for ParaSail, the pointer-free parallel language.
 #[derive(Parser)]
@@ -30,28 +34,27 @@ pub enum Command {
     /// Report every compile-time error, without building
     Check(Check),
     /// Measure the speedup over the single-threaded build
-    Bench(crate::bench::Bench),
+    Bench(bench::Bench),
     /// Describe an error or warning, with an example
     Explain {
         /// Such as E0301 [default: list them all]
         code: Option<String>,
     },
     /// Evaluate expressions, statements and declarations at a prompt
-    Repl(crate::repl::Repl),
+    Repl(repl::Repl),
     /// Write a Markdown page from the comments on interfaces and operations
-    Doc(Doc),
+    Doc(doc::Doc),
     /// Rewrite source files in the standard layout
-    Fmt(crate::editing::Fmt),
+    Fmt(fmt::Fmt),
     /// Run the language server on standard input and output
-    Lsp(crate::editing::Lsp),
+    Lsp(lsp::Lsp),
     /// Take the command line of the reference interpreter
     Psli(psli::Words),
     /// Take the command line of the reference compiler
     Pslc(pslc::Arguments),
     /// Print a script that completes these commands in a shell
-    Completions(crate::manual::Completions),
+    Completions(manual::Completions),
     /// Print the manual page
-    #[command(hide = true)]
     Man,
 }
 
@@ -124,19 +127,6 @@ pub struct Check {
     pub deny_unproved: bool,
     #[command(flatten)]
     pub checking: Checking,
-}
-
-#[derive(Args)]
-pub struct Doc {
-    /// Source files, or folders of them, in any order
-    #[arg(required_unless_present = "library", value_name = "INPUT")]
-    pub inputs: Vec<PathBuf>,
-    /// Describe the standard library instead
-    #[arg(long, conflicts_with = "inputs")]
-    pub library: bool,
-    /// The file to write, or `-` for standard output
-    #[arg(short, long, value_name = "FILE", default_value = "-")]
-    pub output: PathBuf,
 }
 
 /// The flags of every command that reads source.

@@ -1,12 +1,12 @@
 //! Carries out a command.
 
-use crate::cli::{Build, Check, Checking, Command, Doc, MessageFormat, Run};
+use crate::cli::{Build, Check, Command, MessageFormat, Run};
 use crate::failure::Outcome;
 use crate::output::{self, Output};
 use crate::pipeline::Compiler;
 use crate::process::Launch;
 use crate::report::Reporter;
-use crate::{Bundle, bench, editing, manual, pslc, psli, repl};
+use crate::{Bundle, bench, doc, fmt, lsp, manual, pslc, psli, repl};
 
 /// Returns the exit status.
 pub fn execute(command: Command, bundle: Bundle) -> u8 {
@@ -19,9 +19,9 @@ pub fn execute(command: Command, bundle: Bundle) -> u8 {
         Command::Repl(command) => (command.checking.message_format, repl::execute(command, bundle)),
         Command::Completions(command) => (MessageFormat::Human, manual::completions(command)),
         Command::Man => (MessageFormat::Human, manual::man()),
-        Command::Doc(command) => (MessageFormat::Human, doc(command, bundle)),
-        Command::Fmt(command) => (command.message_format, editing::format(command)),
-        Command::Lsp(command) => (MessageFormat::Short, editing::serve(command, bundle)),
+        Command::Doc(command) => (command.message_format, doc::execute(command, bundle)),
+        Command::Fmt(command) => (command.message_format, fmt::execute(command)),
+        Command::Lsp(command) => (MessageFormat::Short, lsp::execute(command, bundle)),
         Command::Psli(words) => (MessageFormat::Short, psli::execute(words, bundle)),
         Command::Pslc(arguments) => (MessageFormat::Short, pslc::execute(arguments, bundle)),
     };
@@ -37,8 +37,8 @@ fn build(command: Build, bundle: Bundle) -> Outcome<u8> {
     let path = output.unwrap_or_else(|| output::default_path(&inputs[0], emit));
     let output = Output::new(path, compiler.files())?;
     match emit {
-        Some(form) => output.write(&compiler.emit(&generation, form)?, false)?,
-        None => output.write(&compiler.executable(&generation)?.into_bytes()?, true)?,
+        Some(form) => output.write(&compiler.emit(&generation, form)?)?,
+        None => output.write_executable(&compiler.executable(&generation)?.into_bytes()?)?,
     }
     Ok(0)
 }
@@ -60,14 +60,6 @@ fn check(command: Check, bundle: Bundle) -> Outcome<u8> {
 }
 
 fn explain(code: Option<&str>) -> Outcome<u8> {
-    Output::Standard.write(crate::explain::explanation(code)?.as_bytes(), false)?;
-    Ok(0)
-}
-
-fn doc(command: Doc, bundle: Bundle) -> Outcome<u8> {
-    let mut compiler = Compiler::new(bundle, Checking::default(), &command.inputs)?;
-    let output = Output::new(command.output, compiler.files())?;
-    let page = if command.library { compiler.document_library()? } else { compiler.document()? };
-    output.write(page.as_bytes(), false)?;
+    output::print(crate::explain::explanation(code)?)?;
     Ok(0)
 }

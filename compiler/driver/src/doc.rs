@@ -4,15 +4,23 @@
 //! they are left out.
 
 use std::collections::HashSet;
+use std::path::PathBuf;
 
+use clap::Args;
 use parasail_syntax::ast::{Decl, DeclKind, Module, ModuleKind, SectionKind, qualified_name};
-use parasail_syntax::{FileId, SourceMap, Span, doc_comment};
+use parasail_syntax::{Diagnostic, SourceMap, Span, doc_comment};
+
+use crate::cli::MessageFormat;
+use crate::failure::{Failure, Outcome};
+use crate::output::Output;
+use crate::report::Reporter;
+use crate::{Bundle, inputs};
 
 /// How the page for a user's files begins.
-pub const MODULES: &str = "# Modules";
+const MODULES: &str = "# Modules";
 
 /// How the page for the standard library begins.
-pub const LIBRARY: &str = "\
+const LIBRARY: &str = "\
 # The standard library
 
 The modules of `PSL::Core` and `PSL::Containers` are visible in every program without an import.
@@ -20,10 +28,56 @@ An operation takes constant time unless its description says otherwise.
 
 This page is made from the comments in `stdlib/` by `parasail doc --library -o docs/library.md`.";
 
+#[derive(Args)]
+pub struct Doc {
+    /// Source files, or folders of them, in any order
+    #[arg(required_unless_present = "library", value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// Describe the standard library instead
+    #[arg(long, conflicts_with = "inputs")]
+    library: bool,
+    /// The file to write, or `-` for standard output
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    output: PathBuf,
+    /// How to print errors and warnings
+    #[arg(long, value_name = "FORMAT", default_value = "human")]
+    pub message_format: MessageFormat,
+}
+
+/// The files need only parse.
+pub fn execute(command: Doc, bundle: Bundle) -> Outcome<u8> {
+    let mut reporter = Reporter::new(command.message_format);
+    let files = inputs::find(&command.inputs)?;
+    let output = Output::new(command.output, &files)?;
+    let (preface, sources) = if command.library {
+        (LIBRARY, public_library(bundle)?)
+    } else {
+        (MODULES, inputs::read_all(&files, &mut reporter)?)
+    };
+    let diagnostics: Vec<_> =
+        sources.files().flat_map(|(file, _)| sources.parsed(file).diagnostics.clone()).collect();
+    reporter.diagnostics(&sources, &diagnostics);
+    if diagnostics.iter().any(Diagnostic::is_error) {
+        return Err(Failure::Reported);
+    }
+    output.write(page(preface, &sources).as_bytes())?;
+    Ok(0)
+}
+
+fn public_library(bundle: Bundle) -> Outcome<SourceMap> {
+    let mut sources = SourceMap::default();
+    for (path, text) in inputs::library(bundle)? {
+        if !path.starts_with("PSL/Internal/") {
+            sources.add(path, text, true);
+        }
+    }
+    Ok(sources)
+}
+
 /// The page for these files: a table of their units, and then a section for each, in order of name.
-pub fn page(preface: &str, sources: &SourceMap, files: &[FileId]) -> String {
+fn page(preface: &str, sources: &SourceMap) -> String {
     let source = Source { sources };
-    let units = files.iter().flat_map(|&file| sources.parsed(file).tree.units());
+    let units = sources.files().flat_map(|(file, _)| sources.parsed(file).tree.units());
     let mut units: Vec<(String, &Decl)> =
         units.filter(|decl| !is_class(decl)).map(|decl| (qualified_name(decl.full_name()), decl)).collect();
     // An operation may be declared in one file and defined in another; either may have the comment.
@@ -114,6 +168,8 @@ impl Source<'_> {
 
     fn bullet(self, group: &[&Decl]) -> String {
         let mut lines: Vec<String> = group.iter().map(|decl| code(&self.heading(decl))).collect();
+        // The objects of `var A, B : T` have one heading.
+        lines.dedup();
         lines.extend(group.first().and_then(|decl| self.comment(decl)).map(|text| text.replace('\n', " ")));
         format!("- {}", lines.join("\\\n  "))
     }
@@ -147,7 +203,7 @@ mod tests {
         let mut sources = SourceMap::default();
         let id = sources.add("test.psl", text, false);
         assert_eq!(sources.parsed(id).diagnostics, []);
-        page(MODULES, &sources, &[id])
+        page(MODULES, &sources)
     }
 
     #[test]

@@ -12,18 +12,15 @@ pub enum Failure {
     /// The input has errors, and they have been printed.
     Reported,
     /// A file cannot be read or written.
-    File {
-        path: PathBuf,
-        message: String,
-    },
+    File { path: PathBuf, message: String },
     /// Something outside the compiler, such as the linker, is missing or has failed.
     Environment(String),
+    /// The command line, or a command at a prompt, is wrong.
     Usage(String),
+    /// A program that was being measured has failed, and its own message has been passed on.
+    Program { message: String, status: u8 },
     /// A bug in the compiler, met while working at `place` in the source.
-    Internal {
-        message: String,
-        place: Option<String>,
-    },
+    Internal { message: String, place: Option<String> },
 }
 
 impl Failure {
@@ -51,6 +48,7 @@ impl Failure {
         match self {
             Failure::Reported | Failure::File { .. } | Failure::Environment(_) => 1,
             Failure::Usage(_) => 2,
+            Failure::Program { status, .. } => *status,
             Failure::Internal { .. } => 101,
         }
     }

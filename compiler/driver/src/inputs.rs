@@ -1,5 +1,6 @@
 //! Finds and reads source files.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
@@ -8,9 +9,12 @@ use std::path::{Path, PathBuf};
 use parasail_syntax::decode::{Decoded, decode};
 use parasail_syntax::limits::FILE_BYTES;
 use parasail_syntax::source::has_source_extension;
+use parasail_syntax::{Diagnostic, SourceMap, Span, codes};
 use walkdir::WalkDir;
 
+use crate::Bundle;
 use crate::failure::{Failure, Outcome};
+use crate::report::Reporter;
 
 /// The files that `inputs` name or hold, each once, in an order that does not depend on that of `inputs`.
 pub fn find(inputs: &[PathBuf]) -> Outcome<Vec<PathBuf>> {
@@ -35,7 +39,8 @@ fn files_below(folder: &Path) -> Outcome<Vec<PathBuf>> {
             let path = error.path().unwrap_or(folder).to_owned();
             Failure::io(&path, "read this folder", &io::Error::from(error))
         })?;
-        if has_source_extension(entry.path()) && !entry.path().is_dir() {
+        // Reading a pipe could wait for ever. A broken link is kept, to be reported.
+        if has_source_extension(entry.path()) && (entry.path().is_file() || !entry.path().exists()) {
             files.push(entry.into_path());
         }
     }
@@ -58,16 +63,35 @@ pub fn read(path: &Path) -> Outcome<Decoded> {
     Ok(decoded)
 }
 
-/// The library in the folder that `PARASAIL_STDLIB` names: each file's path below it, and its text.
-pub fn library_override() -> Outcome<Option<Vec<(String, String)>>> {
+/// Reports every file that cannot be read before giving up.
+pub fn read_all(files: &[PathBuf], reporter: &mut Reporter) -> Outcome<SourceMap> {
+    let mut sources = SourceMap::default();
+    for path in files {
+        let Ok(decoded) = read(path).inspect_err(|failure| reporter.failure(failure)) else { continue };
+        let file = sources.add(path.to_string_lossy(), decoded.text, false);
+        if let Some(offset) = decoded.first_guess {
+            let message = "this is not UTF-8, so it was read as Latin-1";
+            let warning =
+                Diagnostic::warning(codes::GUESSED_ENCODING, Span::new(file, offset..offset), message);
+            reporter.diagnostics(&sources, &[warning.with_note("save the file as UTF-8 to be sure")]);
+        }
+    }
+    if sources.files().count() < files.len() { Err(Failure::Reported) } else { Ok(sources) }
+}
+
+/// The path and the text of each file of the standard library.
+pub type Library = Vec<(Cow<'static, str>, Cow<'static, str>)>;
+
+/// The library in the folder that `PARASAIL_STDLIB` names, or else the built-in one.
+pub fn library(bundle: Bundle) -> Outcome<Library> {
     let Some(folder) = std::env::var_os("PARASAIL_STDLIB").filter(|folder| !folder.is_empty()) else {
-        return Ok(None);
+        return Ok(bundle.library.iter().map(|&(path, text)| (path.into(), text.into())).collect());
     };
     let mut paths = files_below(Path::new(&folder))?;
     paths.sort();
     let entry = |path: PathBuf| {
         let name = path.strip_prefix(&folder).unwrap_or(&path).to_string_lossy().into_owned();
-        Ok((name, read(&path)?.text))
+        Ok((name.into(), read(&path)?.text.into()))
     };
-    paths.into_iter().map(entry).collect::<Outcome<_>>().map(Some)
+    paths.into_iter().map(entry).collect()
 }

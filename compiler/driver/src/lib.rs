@@ -6,10 +6,11 @@ mod bench;
 mod cli;
 mod commands;
 mod doc;
-mod editing;
 mod explain;
 mod failure;
+mod fmt;
 mod inputs;
+mod lsp;
 mod manual;
 mod output;
 mod pipeline;
@@ -41,7 +42,7 @@ pub fn main(bundle: Bundle) -> ExitCode {
     let start =
         |size| thread::Builder::new().stack_size(size).spawn(move || commands::execute(cli::parse(), bundle));
     let Some(compiler) = STACK_SIZES.into_iter().find_map(|size| start(size).ok()) else {
-        eprintln!("parasail: error: there is not enough memory to start");
+        report::print("parasail: error: there is not enough memory to start\n");
         return ExitCode::FAILURE;
     };
     ExitCode::from(compiler.join().unwrap_or_else(|_| {

@@ -6,25 +6,25 @@ use clap::{Args, Command};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::cli;
 use crate::failure::{Failure, Outcome};
-use crate::output::Output;
+use crate::{cli, output};
 
 #[derive(Args)]
 pub struct Completions {
+    /// The shell to write for
     shell: Shell,
 }
 
 pub fn completions(Completions { shell }: Completions) -> Outcome<u8> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut cli::definition(), "parasail", &mut script);
-    print(&script)
+    output::print(script).map(|()| 0)
 }
 
 pub fn man() -> Outcome<u8> {
     let mut page = Vec::new();
     write_page(cli::definition(), &mut page).map_err(|error| Failure::Environment(error.to_string()))?;
-    print(&page)
+    output::print(page).map(|()| 0)
 }
 
 /// One page for all the commands.
@@ -35,7 +35,7 @@ fn write_page(mut definition: Command, page: &mut Vec<u8>) -> io::Result<()> {
     whole.render_title(page)?;
     whole.render_name_section(page)?;
     whole.render_synopsis_section(page)?;
-    for command in definition.get_subcommands().filter(|command| !command.is_hide_set()) {
+    for command in definition.get_subcommands() {
         let mut options = Vec::new();
         Man::new(command.clone()).render_options_section(&mut options)?;
         let about = command.get_about().map(ToString::to_string).unwrap_or_default();
@@ -51,9 +51,5 @@ fn write_page(mut definition: Command, page: &mut Vec<u8>) -> io::Result<()> {
 }
 
 const EXIT_STATUS: &str = ".SH \"EXIT STATUS\"\n\
-    0 on success; 1 if the input has errors; 2 if the command line is wrong; \
+    0 on success; 1 if the input has errors, or a file cannot be read or written; 2 if the command line is wrong; \
     70 if the program fails a run-time check; 101 for a bug in the compiler.\n";
-
-fn print(bytes: &[u8]) -> Outcome<u8> {
-    Output::new("-".into(), &[])?.write(bytes, false).map(|()| 0)
-}

@@ -39,17 +39,28 @@ impl Output {
         Ok(Output::File(path))
     }
 
-    pub fn write(&self, bytes: &[u8], executable: bool) -> Outcome<()> {
+    pub fn write(&self, bytes: &[u8]) -> Outcome<()> {
+        self.write_with_mode(bytes, 0o666)
+    }
+
+    pub fn write_executable(&self, bytes: &[u8]) -> Outcome<()> {
+        self.write_with_mode(bytes, 0o777)
+    }
+
+    fn write_with_mode(&self, bytes: &[u8], mode: u32) -> Outcome<()> {
         match self {
-            Output::Standard => match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
-                Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-                    Err(unwritable(Path::new("-"), &error))
-                }
-                _ => Ok(()),
-            },
+            Output::Standard => print(bytes),
             Output::Device(path) => fs::write(path, bytes).map_err(|error| unwritable(path, &error)),
-            Output::File(path) => replace(path, bytes, executable).map_err(|error| unwritable(path, &error)),
+            Output::File(path) => replace(path, bytes, mode).map_err(|error| unwritable(path, &error)),
         }
+    }
+}
+
+/// Writes to standard output. A reader that has left, as `head` does, is no failure.
+pub fn print(bytes: impl AsRef<[u8]>) -> Outcome<()> {
+    match io::stdout().write_all(bytes.as_ref()).and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(unwritable(Path::new("-"), &error)),
+        _ => Ok(()),
     }
 }
 
@@ -64,11 +75,17 @@ pub fn default_path(input: &Path, form: Option<Form>) -> PathBuf {
     let mut name =
         folder.as_deref().map_or(input.file_stem(), Path::file_name).unwrap_or("main".as_ref()).to_owned();
     name.push(extension);
-    // A program built from a folder beside us cannot take the folder's own name.
-    if folder.is_some() && Path::new(&name).is_dir() { input.join(name) } else { name.into() }
+    if folder.is_some() && Path::new(&name).is_dir() {
+        // A program built from a folder beside us cannot take the folder's own name.
+        input.join(name)
+    } else if name == "-" {
+        "./-".into()
+    } else {
+        name.into()
+    }
 }
 
-fn unwritable(path: &Path, error: &io::Error) -> Failure {
+pub fn unwritable(path: &Path, error: &io::Error) -> Failure {
     Failure::io(path, "write the output", error)
 }
 
@@ -77,8 +94,8 @@ fn folder_of(path: &Path) -> &Path {
 }
 
 /// Renames a finished file into place, so that the old one stays whole until then, even while it runs.
-fn replace(path: &Path, bytes: &[u8], executable: bool) -> io::Result<()> {
-    let permissions = Permissions::from_mode(if executable { 0o777 } else { 0o666 });
+fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
+    let permissions = Permissions::from_mode(mode);
     let mut file = tempfile::Builder::new().permissions(permissions).tempfile_in(folder_of(path))?;
     file.write_all(bytes)?;
     file.into_temp_path().persist(path).map_err(|error| error.error)

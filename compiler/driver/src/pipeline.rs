@@ -8,36 +8,41 @@ use parasail_codegen::{Format, Link, Optimisation};
 use parasail_psvm::optimise::{self, Goal};
 use parasail_psvm::{Lowered, Parallelism, ir, prove};
 use parasail_sema::typed;
-use parasail_syntax::{Diagnostic, FileId, SourceMap, Span, codes, progress};
+use parasail_syntax::{Diagnostic, FileId, SourceMap, progress};
 
 use crate::cli::{Checking, Form, Generation};
 use crate::failure::{Failure, Outcome};
 use crate::process::Executable;
-use crate::report::{self, Reporter};
-use crate::{Bundle, doc, inputs};
+use crate::report::Reporter;
+use crate::{Bundle, inputs};
 
-/// Compiles one set of files, as often as it is asked to.
+/// Reads one set of files, and compiles them as often as it is asked to.
 pub struct Compiler {
     bundle: Bundle,
     checking: Checking,
     files: Vec<PathBuf>,
+    /// What the files held.
+    inputs: SourceMap,
     /// The names and texts of further sources, which are in no file.
     supplied: Vec<(String, String)>,
+    /// Those of the latest compilation, with the part of the library that it reached.
     sources: SourceMap,
     reporter: Reporter,
 }
 
 impl Compiler {
     pub fn new(bundle: Bundle, checking: Checking, inputs: &[PathBuf]) -> Outcome<Self> {
-        let reporter = Reporter::new(checking.message_format);
-        Ok(Compiler {
+        let mut compiler = Compiler {
             bundle,
             checking,
             files: inputs::find(inputs)?,
+            inputs: SourceMap::default(),
             supplied: Vec::new(),
             sources: SourceMap::default(),
-            reporter,
-        })
+            reporter: Reporter::new(checking.message_format),
+        };
+        compiler.inputs = compiler.pass("read", |this| inputs::read_all(&this.files, &mut this.reporter))?;
+        Ok(compiler)
     }
 
     pub fn files(&self) -> &[PathBuf] {
@@ -46,7 +51,6 @@ impl Compiler {
 
     pub fn supply(&mut self, sources: Vec<(String, String)>) {
         self.supplied = sources;
-        self.reporter.forget_errors();
     }
 
     /// Whether the sources have no errors. Prints nothing.
@@ -58,16 +62,14 @@ impl Compiler {
     }
 
     pub fn check(&mut self, entry: Option<String>, whole_library: bool) -> Outcome<()> {
-        let inputs = self.pass("read", Self::read)?;
         let wanted = parasail_sema::Options { entry, whole_library, ..Default::default() };
-        self.pass("analyse", |this| this.analyse(&inputs, wanted)).map(drop)
+        self.pass("analyse", |this| this.analyse(wanted)).map(drop)
     }
 
     /// Checks the files, and then tries to prove their run-time checks.
     pub fn prove(&mut self, entry: Option<String>, deny_unproved: bool) -> Outcome<()> {
-        let inputs = self.pass("read", Self::read)?;
         let wanted = parasail_sema::Options { entry, every_operation: true, ..Default::default() };
-        let typed = self.pass("analyse", |this| this.instantiate(&inputs, wanted))?;
+        let typed = self.instantiate(wanted)?;
         let proof = self.pass("prove", |this| Ok(prove::program(typed, &this.sources)))?;
         self.reporter.diagnostics(&self.sources, &proof.diagnostics);
         self.reporter.tallies(&proof.tallies);
@@ -75,11 +77,29 @@ impl Compiler {
         if fails { Err(Failure::Reported) } else { Ok(()) }
     }
 
-    pub fn emit(&mut self, options: &Generation, form: Form) -> Outcome<Vec<u8>> {
-        let inputs = self.pass("read", Self::read)?;
+    /// The program that starts from the entry point.
+    pub fn typed(&mut self, options: &Generation) -> Outcome<typed::Program> {
         let entry = Some(options.main.as_deref().unwrap_or("main").to_owned());
-        let wanted = parasail_sema::Options { entry, ..Default::default() };
-        let typed = self.pass("analyse", |this| this.instantiate(&inputs, wanted))?;
+        self.instantiate(parasail_sema::Options { entry, ..Default::default() })
+    }
+
+    pub fn emit(&mut self, options: &Generation, form: Form) -> Outcome<Vec<u8>> {
+        let typed = self.typed(options)?;
+        self.translate(typed, options, form)
+    }
+
+    pub fn executable(&mut self, options: &Generation) -> Outcome<Executable> {
+        let typed = self.typed(options)?;
+        self.executable_of(typed, options)
+    }
+
+    /// `typed` must be the latest result of [`Self::typed`], whose sources it refers to.
+    pub fn executable_of(&mut self, typed: typed::Program, options: &Generation) -> Outcome<Executable> {
+        let object = self.translate(typed, options, Form::Obj)?;
+        self.pass("link", |this| link(&object, this.bundle.runtime, options))
+    }
+
+    fn translate(&mut self, typed: typed::Program, options: &Generation, form: Form) -> Outcome<Vec<u8>> {
         if form == Form::Typed {
             return Ok(format!("{typed:#?}\n").into_bytes());
         }
@@ -107,36 +127,6 @@ impl Compiler {
         self.pass("generate", |this| generate(&program, &this.sources, options, format))
     }
 
-    pub fn executable(&mut self, options: &Generation) -> Outcome<Executable> {
-        let object = self.emit(options, Form::Obj)?;
-        self.pass("link", |this| link(&object, this.bundle.runtime, options))
-    }
-
-    /// The Markdown page for the files. They need only parse.
-    pub fn document(&mut self) -> Outcome<String> {
-        let inputs = self.pass("read", Self::read)?;
-        self.pass("document", |this| this.page(doc::MODULES, &inputs))
-    }
-
-    pub fn document_library(&mut self) -> Outcome<String> {
-        let built_in =
-            || self.bundle.library.iter().map(|&(path, text)| (path.into(), text.into())).collect();
-        let library = inputs::library_override()?.unwrap_or_else(built_in);
-        let public = library.into_iter().filter(|(path, _)| !path.starts_with("PSL/Internal/"));
-        let inputs: Vec<FileId> = public.map(|(path, text)| self.sources.add(path, text, true)).collect();
-        self.pass("document", |this| this.page(doc::LIBRARY, &inputs))
-    }
-
-    fn page(&mut self, preface: &str, inputs: &[FileId]) -> Outcome<String> {
-        let diagnostics: Vec<_> =
-            inputs.iter().flat_map(|&input| self.sources.parsed(input).diagnostics.clone()).collect();
-        self.reporter.diagnostics(&self.sources, &diagnostics);
-        if diagnostics.iter().any(Diagnostic::is_error) {
-            return Err(Failure::Reported);
-        }
-        Ok(doc::page(preface, &self.sources, inputs))
-    }
-
     /// Times a pass, and says where in the source it was if it meets a bug of ours.
     fn pass<T>(&mut self, name: &str, pass: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
         let start = Instant::now();
@@ -146,55 +136,26 @@ impl Compiler {
             *place = progress::current().map(|span| self.sources.place(span));
         }
         if self.checking.timings {
-            report::print(&format!("{name:<9}{:>9.1} ms\n", start.elapsed().as_secs_f64() * 1e3));
+            self.reporter.timing(name, start.elapsed());
         }
         outcome
     }
 
-    /// Reports every file that cannot be read before giving up.
-    fn read(&mut self) -> Outcome<Vec<FileId>> {
-        self.sources = SourceMap::default();
-        let mut read = vec![];
-        for path in &self.files {
-            let Ok(decoded) = inputs::read(path).inspect_err(|failure| self.reporter.failure(failure)) else {
-                continue;
-            };
-            let file = self.sources.add(path.to_string_lossy(), decoded.text, false);
-            if let Some(offset) = decoded.first_guess {
-                let span = Span { file, start: offset as u32, end: offset as u32 };
-                let warning = Diagnostic::warning(
-                    codes::GUESSED_ENCODING,
-                    span,
-                    "this is not UTF-8, so it was read as Latin-1",
-                );
-                self.reporter
-                    .diagnostics(&self.sources, &[warning.with_note("save the file as UTF-8 to be sure")]);
-            }
-            read.push(file);
+    fn analyse(&mut self, wanted: parasail_sema::Options) -> Outcome<Option<typed::Program>> {
+        self.reporter.forget_errors();
+        self.sources = self.inputs.clone();
+        for (name, text) in &self.supplied {
+            self.sources.add(name, text, false);
         }
-        if read.len() < self.files.len() {
-            return Err(Failure::Reported);
-        }
-        read.extend(self.supplied.iter().map(|(name, text)| self.sources.add(name, text, false)));
-        Ok(read)
-    }
-
-    fn analyse(
-        &mut self,
-        inputs: &[FileId],
-        wanted: parasail_sema::Options,
-    ) -> Outcome<Option<typed::Program>> {
-        let replacement = inputs::library_override()?;
-        let library: Vec<(&str, &str)> = match &replacement {
-            Some(files) => files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect(),
-            None => self.bundle.library.to_vec(),
-        };
+        let inputs: Vec<FileId> = self.sources.files().map(|(file, _)| file).collect();
+        let library = inputs::library(self.bundle)?;
+        let library: Vec<(&str, &str)> = library.iter().map(|(path, text)| (&**path, &**text)).collect();
         let options = parasail_sema::Options {
             lenient: self.checking.lenient,
             label_result: self.checking.label_result,
             ..wanted
         };
-        let analysis = parasail_sema::analyse(&mut self.sources, inputs, &library, &options);
+        let analysis = parasail_sema::analyse(&mut self.sources, &inputs, &library, &options);
         self.reporter.diagnostics(&self.sources, &analysis.diagnostics);
         if analysis.diagnostics.iter().any(Diagnostic::is_error) {
             Err(Failure::Reported)
@@ -203,8 +164,8 @@ impl Compiler {
         }
     }
 
-    fn instantiate(&mut self, inputs: &[FileId], wanted: parasail_sema::Options) -> Outcome<typed::Program> {
-        let program = self.analyse(inputs, wanted)?;
+    fn instantiate(&mut self, wanted: parasail_sema::Options) -> Outcome<typed::Program> {
+        let program = self.pass("analyse", |this| this.analyse(wanted))?;
         program.ok_or_else(|| internal("analysis gave neither a program nor an error"))
     }
 }

@@ -1,8 +1,9 @@
-//! Runs a program that was just built.
+//! Runs a program that was just built, which shares our standard input.
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::os::fd::AsRawFd;
+use std::io::{self, Read};
+use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
@@ -75,11 +76,21 @@ pub fn command(path: &Path, launch: &Launch) -> Command {
     command
 }
 
-pub fn cannot_run(path: &Path, error: &std::io::Error) -> Failure {
+pub fn cannot_run(path: &Path, error: &io::Error) -> Failure {
     Failure::io(path, "run the program from the temporary folder (see TMPDIR)", error)
 }
 
 /// As shells do, gives 128 plus the number of a fatal signal.
 pub fn status(status: ExitStatus) -> u8 {
     status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8
+}
+
+/// Reads without a buffer, because the lines after this one may be the input of a program.
+pub fn read_line() -> io::Result<Option<String>> {
+    let mut input = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+    let (mut line, mut byte) = (vec![], [0]);
+    while line.last() != Some(&b'\n') && input.read(&mut byte)? == 1 {
+        line.extend(byte);
+    }
+    Ok((!line.is_empty()).then(|| String::from_utf8_lossy(&line).into_owned()))
 }

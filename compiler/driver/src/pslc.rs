@@ -18,6 +18,7 @@ pub struct Arguments {
     output: PathBuf,
     /// The level of optimisation, from 0 to 3 [default: optimised]
     #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(0..=3))]
+    #[arg(overrides_with = "optimisation")]
     optimisation: Option<u8>,
     /// The entry point [default: main]
     #[arg(short, value_name = "NAME")]
@@ -58,11 +59,11 @@ pub fn execute(arguments: Arguments, bundle: Bundle) -> Outcome<u8> {
     }
     let generation = Generation { main, optimisation, debug_info, explicit_only, ..Generation::default() };
     let executable = Output::new(output.clone(), compiler.files())?;
-    executable.write(&compiler.executable(&generation)?.into_bytes()?, true)?;
+    executable.write_executable(&compiler.executable(&generation)?.into_bytes()?)?;
     if arguments.keep {
         for (form, extension) in [(Form::Llvm, "ll"), (Form::Asm, "s")] {
             let kept = Output::new(output.with_added_extension(extension), compiler.files())?;
-            kept.write(&compiler.emit(&generation, form)?, false)?;
+            kept.write(&compiler.emit(&generation, form)?)?;
         }
     }
     Ok(0)

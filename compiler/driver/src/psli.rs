@@ -1,17 +1,14 @@
 //! `psli`: the command line and the prompt of the reference interpreter. Each command is compiled and run.
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, Read, Write};
-use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
-use crate::Bundle;
 use crate::cli::{Checking, Generation, MessageFormat};
 use crate::failure::{Failure, Outcome};
 use crate::pipeline::Compiler;
-use crate::process::Launch;
-use crate::report::{self, Reporter};
+use crate::process::{self, Launch};
+use crate::report::Reporter;
+use crate::{Bundle, output};
 
 const USAGE: &str =
     "psli [-servers N] [-listing on|off] [-parcalls on|off] [-debug on|off] FILE... [-command FUNC ARG...]";
@@ -30,7 +27,7 @@ pub struct Words {
 }
 
 #[derive(Debug, Default, PartialEq)]
-struct Session {
+struct Invocation {
     files: Vec<PathBuf>,
     workers: Option<u32>,
     explicit_only: bool,
@@ -44,35 +41,35 @@ pub fn is_reference_library(path: &Path) -> bool {
 }
 
 pub fn execute(words: Words, bundle: Bundle) -> Outcome<u8> {
-    let session = Session::parse(words.words)
+    let invocation = Invocation::parse(words.words)
         .map_err(|problem| Failure::Usage(format!("{problem}\nusage: {USAGE}")))?;
-    let mut compiler = Compiler::new(bundle, CHECKING, &session.files)?;
-    if let Some([name, arguments @ ..]) = session.command.as_deref() {
-        return compiler.executable(&session.generation(name))?.take_over(&session.launch(arguments));
+    let mut compiler = Compiler::new(bundle, CHECKING, &invocation.files)?;
+    if let Some([name, arguments @ ..]) = invocation.command.as_deref() {
+        return compiler.executable(&invocation.generation(name))?.take_over(&invocation.launch(arguments));
     }
     compiler.check(None, false)?;
-    session.prompt(&mut compiler)
+    invocation.prompt(&mut compiler)
 }
 
-impl Session {
+impl Invocation {
     fn parse(words: Vec<OsString>) -> Result<Self, String> {
-        let mut session = Session::default();
+        let mut invocation = Invocation::default();
         let mut words = words.into_iter();
         let text = |word: OsString| word.to_string_lossy().into_owned();
         while let Some(word) = words.next() {
             match word.to_str() {
-                Some("-command") => session.command = Some(words.by_ref().map(text).collect()),
+                Some("-command") => invocation.command = Some(words.by_ref().map(text).collect()),
                 Some(option) if option.starts_with('-') => {
-                    session.set(&option[1..], &words.next().map(text).unwrap_or_default())?;
+                    invocation.set(&option[1..], &words.next().map(text).unwrap_or_default())?;
                 }
                 _ if is_reference_library(Path::new(&word)) => {}
-                _ => session.files.push(word.into()),
+                _ => invocation.files.push(word.into()),
             }
         }
-        if session.command.as_ref().is_some_and(Vec::is_empty) {
+        if invocation.command.as_ref().is_some_and(Vec::is_empty) {
             return Err("`-command` needs the name of an operation".into());
         }
-        if session.files.is_empty() { Err("there is no source file".into()) } else { Ok(session) }
+        if invocation.files.is_empty() { Err("there is no source file".into()) } else { Ok(invocation) }
     }
 
     fn set(&mut self, option: &str, value: &str) -> Result<(), String> {
@@ -83,8 +80,8 @@ impl Session {
             }
             ("parcalls", "on" | "off") => self.explicit_only = value == "off",
             ("listing" | "debug", "off") => {}
-            ("listing" | "debug", "on") => report::print(&format!(
-                "parasail: warning: `{option} on` has no effect; `parasail build --emit psvm` lists the code\n"
+            ("listing" | "debug", "on") => Reporter::new(CHECKING.message_format).warning(&format!(
+                "`{option} on` has no effect; `parasail build --emit psvm` lists the code"
             )),
             ("parcalls" | "listing" | "debug", _) => return Err(format!("`{option}` needs `on` or `off`")),
             _ => return Err(format!("there is no option `-{option}`")),
@@ -110,9 +107,7 @@ impl Session {
     /// Returns the status of the last command.
     fn prompt(mut self, compiler: &mut Compiler) -> Outcome<u8> {
         let mut status = 0;
-        while let Some(line) =
-            ask().map_err(|error| Failure::Environment(format!("cannot read a command: {error}")))?
-        {
+        while let Some(line) = ask()? {
             let outcome = match split_words(&line).as_slice() {
                 [] => continue,
                 [word] if word == "quit" || word == "exit" => break,
@@ -134,20 +129,9 @@ impl Session {
     }
 }
 
-fn ask() -> io::Result<Option<String>> {
-    write!(io::stdout(), "\nCommand to execute: ")?;
-    io::stdout().flush()?;
-    read_line()
-}
-
-/// Reads without a buffer, because the lines after this one may be the input of a program.
-pub fn read_line() -> io::Result<Option<String>> {
-    let mut input = File::from(io::stdin().as_fd().try_clone_to_owned()?);
-    let (mut line, mut byte) = (vec![], [0]);
-    while line.last() != Some(&b'\n') && input.read(&mut byte)? == 1 {
-        line.extend(byte);
-    }
-    Ok((!line.is_empty()).then(|| String::from_utf8_lossy(&line).into_owned()))
+fn ask() -> Outcome<Option<String>> {
+    output::print("\nCommand to execute: ")?;
+    process::read_line().map_err(|error| Failure::Environment(format!("cannot read a command: {error}")))
 }
 
 /// Splits at the spaces that are outside double quotes, and keeps the quotes.
@@ -164,17 +148,17 @@ fn split_words(line: &str) -> Vec<String> {
 mod tests {
     use super::*;
 
-    fn parse(line: &str) -> Result<Session, String> {
-        Session::parse(line.split(' ').map(OsString::from).collect())
+    fn parse(line: &str) -> Result<Invocation, String> {
+        Invocation::parse(line.split(' ').map(OsString::from).collect())
     }
 
     #[test]
     fn everything_after_command_belongs_to_the_program() {
-        let session = parse("-servers 3 lib/aaa.psi a.psl -parcalls off -command F -5 -servers").unwrap();
+        let invocation = parse("-servers 3 lib/aaa.psi a.psl -parcalls off -command F -5 -servers").unwrap();
         let command = Some(vec!["F".into(), "-5".into(), "-servers".into()]);
         assert_eq!(
-            session,
-            Session { files: vec!["a.psl".into()], workers: Some(3), explicit_only: true, command }
+            invocation,
+            Invocation { files: vec!["a.psl".into()], workers: Some(3), explicit_only: true, command }
         );
     }
 
@@ -188,6 +172,6 @@ mod tests {
     #[test]
     fn quotes_hold_an_argument_together() {
         let words = split_words("Greet \"two words\"  3\n");
-        assert_eq!(Session::default().launch(&words[1..]).arguments, ["two words", "3"]);
+        assert_eq!(Invocation::default().launch(&words[1..]).arguments, ["two words", "3"]);
     }
 }

@@ -12,7 +12,6 @@ use parasail_abi::program::PEAK_MEMORY_LABEL;
 use tempfile::NamedTempFile;
 use wait4::Wait4;
 
-use super::Measured;
 use crate::failure::{Failure, Outcome};
 use crate::process::{self, Executable, Launch};
 use crate::report;
@@ -69,7 +68,7 @@ impl Contender<'_> {
         arguments: &[OsString],
         input: &Input,
         request: Option<(&str, &OsStr)>,
-    ) -> Outcome<Measured<Sample>> {
+    ) -> Outcome<Sample> {
         let launch =
             Launch { arguments: arguments.to_vec(), workers: Some(self.workers.max(1)), echo_input: false };
         let mut command = process::command(self.program.path(), &launch);
@@ -90,18 +89,18 @@ impl Contender<'_> {
             let status = process::status(ended.status);
             Progress::clear();
             errors.rewind().and_then(|()| io::copy(errors, &mut io::stderr())).map_err(scratch_failure)?;
-            report::print(&format!("parasail: error: the program ended with status {status} ({self})\n"));
-            return Ok(Measured::Failed(status));
+            let message = format!("the program ended with status {status} ({self})");
+            return Err(Failure::Program { message, status });
         }
         let mut hash = HashWriter(DefaultHasher::new());
         output.rewind().and_then(|()| io::copy(output, &mut hash)).map_err(scratch_failure)?;
         let cpu_seconds = (ended.rusage.utime + ended.rusage.stime).as_secs_f64();
-        Ok(Measured::Done(Sample {
+        Ok(Sample {
             wall_seconds,
             cpu_seconds,
             peak_kilobytes: errors.rewind().ok().and_then(|()| reported_peak(errors)),
             output: hash.0.finish(),
-        }))
+        })
     }
 }
 

@@ -11,11 +11,12 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
+use crate::Bundle;
 use crate::cli::{Checking, Generation};
 use crate::failure::{Failure, Outcome};
-use crate::output::Output;
+use crate::output::{self, Output};
 use crate::pipeline::Compiler;
-use crate::{Bundle, report};
+use crate::report::Reporter;
 use measure::{Contender, Progress, Sample};
 use table::Row;
 
@@ -36,13 +37,14 @@ pub struct Bench {
     /// How many timed runs of each
     #[arg(long, value_name = "N", default_value = "5")]
     runs: NonZeroUsize,
-    #[arg(long, value_name = "FORMAT", default_value = "table", help = "How to print the results")]
+    /// How to print the results
+    #[arg(long, value_name = "FORMAT", default_value = "table")]
     format: Format,
     /// Draw the speedup against the ideal, as SVG
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// Measure work and span instead, and predict the speedup on more cores
-    #[arg(long, conflicts_with_all = ["workers", "runs"])]
+    #[arg(long, conflicts_with_all = ["workers", "runs", "audit_proofs"])]
     span: bool,
     /// The arguments of the program
     #[arg(last = true, value_name = "ARGS")]
@@ -60,13 +62,6 @@ enum Format {
     Csv,
 }
 
-/// How a measurement ended.
-enum Measured<T> {
-    Done(T),
-    /// The program failed with this status, and its message has been passed on.
-    Failed(u8),
-}
-
 pub fn execute(bench: Bench, bundle: Bundle) -> Outcome<u8> {
     if bench.generation.sequential {
         return Err(Failure::Usage(
@@ -75,19 +70,15 @@ pub fn execute(bench: Bench, bundle: Bundle) -> Outcome<u8> {
     }
     let mut compiler = Compiler::new(bundle, bench.checking, &bench.inputs)?;
     let plot = bench.plot.clone().map(|path| Output::new(path, compiler.files())).transpose()?;
-    let measured =
+    let (text, curve) =
         if bench.span { span::measure(&bench, &mut compiler)? } else { compare(&bench, &mut compiler)? };
-    let (text, curve) = match measured {
-        Measured::Done(results) => results,
-        Measured::Failed(status) => return Ok(status),
-    };
-    Output::new("-".into(), &[])?.write(text.as_bytes(), false)?;
+    output::print(text)?;
     let name = bench.inputs[0].file_name().unwrap_or_default().to_string_lossy();
-    plot.map(|file| file.write(plot::draw(&name, &curve).as_bytes(), false)).transpose()?;
+    plot.map(|file| file.write(plot::draw(&name, &curve).as_bytes())).transpose()?;
     Ok(0)
 }
 
-fn compare(bench: &Bench, compiler: &mut Compiler) -> Outcome<Measured<(String, plot::Curve)>> {
+fn compare(bench: &Bench, compiler: &mut Compiler) -> Outcome<(String, plot::Curve)> {
     let parallel = compiler.executable(&bench.generation)?;
     let baseline =
         compiler.executable(&Generation { sequential: true, remarks: false, ..bench.generation.clone() })?;
@@ -106,10 +97,7 @@ fn compare(bench: &Bench, compiler: &mut Compiler) -> Outcome<Measured<(String, 
         let request = (round == 0).then_some(("PARASAIL_STATS", "1".as_ref()));
         for (contender, samples) in contenders.iter().zip(&mut samples) {
             progress.advance(contender);
-            match contender.run(&bench.arguments, &input, request)? {
-                Measured::Done(sample) => samples.push(sample),
-                Measured::Failed(status) => return Ok(Measured::Failed(status)),
-            }
+            samples.push(contender.run(&bench.arguments, &input, request)?);
         }
     }
     drop(progress);
@@ -118,12 +106,10 @@ fn compare(bench: &Bench, compiler: &mut Compiler) -> Outcome<Measured<(String, 
     let timed = contenders.iter().zip(&samples).map(|(contender, samples)| (contender.workers, &samples[..]));
     let rows = Row::all(timed);
     let warnings = warnings(&rows, outputs_differ, cpus);
-    warnings.iter().for_each(|warning| report::print(&format!("parasail: warning: {warning}\n")));
+    let reporter = Reporter::new(bench.checking.message_format);
+    warnings.iter().for_each(|warning| reporter.warning(warning));
     let points = rows[1..].iter().map(|row| (row.workers, row.speedup)).collect();
-    Ok(Measured::Done((
-        table::render(&rows, &warnings, bench.format),
-        plot::Curve { label: "measured", points },
-    )))
+    Ok((table::render(&rows, &warnings, bench.format), plot::Curve { label: "measured", points }))
 }
 
 fn worker_counts(bench: &Bench, cpus: u32) -> Vec<u32> {

@@ -6,11 +6,12 @@ use serde_json::json;
 
 use super::measure::{Contender, Input};
 use super::plot::Curve;
-use super::{Bench, Format, Measured};
+use super::{Bench, Format};
 use crate::cli::Generation;
 use crate::failure::{Failure, Outcome};
 use crate::pipeline::Compiler;
 
+/// The machines for which a speedup is predicted.
 const CORES: [u32; 7] = [4, 8, 16, 32, 64, 128, 256];
 
 /// A line with less than this share of the critical path is not what stops the program from scaling.
@@ -23,18 +24,16 @@ struct Profile {
     lines: Vec<(String, u32, u64)>,
 }
 
-pub fn measure(bench: &Bench, compiler: &mut Compiler) -> Outcome<Measured<(String, Curve)>> {
+pub fn measure(bench: &Bench, compiler: &mut Compiler) -> Outcome<(String, Curve)> {
     let program = compiler.executable(&Generation { measure_span: true, ..bench.generation.clone() })?;
     let report = program.path().with_extension("span");
     let request = (parasail_abi::functions::span::REPORT_VARIABLE, report.as_os_str());
     let contender = Contender { program: &program, workers: 1 };
-    if let Measured::Failed(status) = contender.run(&bench.arguments, &Input::capture()?, Some(request))? {
-        return Ok(Measured::Failed(status));
-    }
+    contender.run(&bench.arguments, &Input::capture()?, Some(request))?;
     let profile = std::fs::read_to_string(&report).ok().and_then(|report| Profile::parse(&report));
     let profile = profile.ok_or_else(|| Failure::Environment("the program left no measurements".into()))?;
     let points = [1, 2].into_iter().chain(CORES).map(|cores| (cores, profile.speedup(cores))).collect();
-    Ok(Measured::Done((profile.render(bench.format), Curve { label: "predicted", points })))
+    Ok((profile.render(bench.format), Curve { label: "predicted", points }))
 }
 
 impl Profile {

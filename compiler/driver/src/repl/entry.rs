@@ -1,40 +1,67 @@
 //! Tells what kind of thing was typed at the prompt, and whether it has been typed to its end.
 
-use parasail_syntax::{Diagnostic, FileId, codes};
+use parasail_syntax::ast::{DeclKind, ModuleKind, OperationBody, StmtKind, qualified_name};
+use parasail_syntax::{FileId, Parsed, codes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Import,
     Module,
     Operation,
+    /// Statements, of which at least one declares something for later entries.
+    Declaration,
     Statement,
     /// Or a call without a result.
     Expression,
 }
 
-/// The identifiers and reserved words of a text, and the words in its strings and comments.
-pub fn words(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|c: char| !(c.is_alphanumeric() || c == '_')).filter(|word| !word.is_empty())
-}
-
 pub fn kind(text: &str) -> Kind {
-    match words(text).next() {
-        Some("import") => Kind::Import,
-        Some("interface" | "class" | "abstract" | "concurrent") => Kind::Module,
-        Some("func" | "op" | "def" | "queued") => Kind::Operation,
-        _ if complaints(&format!("func F() is (\n{}\n)", without_terminator(text))).is_empty() => {
-            Kind::Expression
-        }
+    let is_expression = || {
+        parse(&format!("func F() is (\n{}\n)", without_terminator(text)))
+            .diagnostics
+            .iter()
+            .all(|it| !it.is_error())
+    };
+    match text.split_whitespace().collect::<Vec<_>>()[..] {
+        ["import", ..] => Kind::Import,
+        ["interface" | "class" | "abstract" | "concurrent" | "private", ..]
+        | ["ref", "interface" | "class", ..] => Kind::Module,
+        ["func" | "op" | "def" | "queued", ..] => Kind::Operation,
+        _ if declares(text) => Kind::Declaration,
+        _ if is_expression() => Kind::Expression,
         _ => Kind::Statement,
     }
+}
+
+fn declares(statements: &str) -> bool {
+    parse(&in_operation(statements)).tree.units().any(|unit| match &unit.kind {
+        DeclKind::Operation(operation)
+            if let Some(OperationBody::Statements { block, .. }) = &operation.body =>
+        {
+            block.statements().any(|statement| matches!(statement.kind, StmtKind::Decl(_)))
+        }
+        _ => false,
+    })
+}
+
+/// What a unit declares, such as `Area` or `class Stack`.
+pub fn title(unit: &str) -> String {
+    let tree = parse(unit).tree;
+    let Some(decl) = tree.units().next() else { return "declaration".into() };
+    let is_class = matches!(&decl.kind, DeclKind::Module(module) if module.kind == ModuleKind::Class);
+    format!("{}{}", if is_class { "class " } else { "" }, qualified_name(decl.full_name()))
 }
 
 pub fn without_terminator(text: &str) -> &str {
     text.trim_end().trim_end_matches(';')
 }
 
-fn complaints(source: &str) -> Vec<Diagnostic> {
-    parasail_syntax::parse(FileId::new(0), source).diagnostics
+fn parse(source: &str) -> Parsed {
+    parasail_syntax::parse(FileId::new(0), source)
+}
+
+fn in_operation(statements: &str) -> String {
+    format!("func F():\n{}", indented(statements))
 }
 
 /// An empty line ends any entry that is not waiting for its `end`, and two end even that.
@@ -44,10 +71,10 @@ pub fn is_complete(text: &str) -> bool {
     }
     let source = match kind(text) {
         Kind::Expression => return true,
-        Kind::Statement => format!("func F():\n{}", indented(text)),
+        Kind::Declaration | Kind::Statement => in_operation(text),
         Kind::Import | Kind::Module | Kind::Operation => text.to_owned(),
     };
-    let complaints = complaints(&source);
+    let complaints = parse(&source).diagnostics;
     let lacks_end = complaints.iter().any(|it| it.code == codes::UNBALANCED_END && !it.is_error());
     let breaks_off = complaints.iter().any(|it| it.span.end as usize >= source.trim_end().len());
     let opens_block = text.lines().next().is_some_and(|line| line.ends_with(':'));

@@ -1,6 +1,5 @@
-//! The commands for those who are writing ParaSail: `fmt` and `lsp`.
+//! `parasail fmt`: rewrites files in the standard layout.
 
-use std::env;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -10,7 +9,7 @@ use parasail_syntax::SourceMap;
 use crate::cli::MessageFormat;
 use crate::failure::{Failure, Outcome};
 use crate::report::Reporter;
-use crate::{Bundle, inputs, output};
+use crate::{inputs, output};
 
 #[derive(Args)]
 pub struct Fmt {
@@ -25,15 +24,8 @@ pub struct Fmt {
     pub message_format: MessageFormat,
 }
 
-#[derive(Args)]
-pub struct Lsp {
-    /// Accept what the reference implementation accepts: its unenforced rules give warnings
-    #[arg(long)]
-    lenient: bool,
-}
-
 /// A file that cannot be formatted does not stop the others.
-pub fn format(command: Fmt) -> Outcome<u8> {
+pub fn execute(command: Fmt) -> Outcome<u8> {
     let mut reporter = Reporter::new(command.message_format);
     let mut status = 0;
     for path in inputs::find(&command.inputs)? {
@@ -69,14 +61,4 @@ fn format_file(path: &Path, only_check: bool, reporter: &mut Reporter) -> Outcom
         output::rewrite_source(path, &formatted)
             .map_err(|error| Failure::io(path, "rewrite this file", &error))
     }
-}
-
-pub fn serve(command: Lsp, bundle: Bundle) -> Outcome<u8> {
-    let built_in = || bundle.library.iter().map(|&(path, text)| (path.into(), text.into())).collect();
-    let library = inputs::library_override()?.unwrap_or_else(built_in);
-    let given = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
-    let caches = given.or_else(|| Some(env::home_dir()?.join(".cache"))).unwrap_or_else(env::temp_dir);
-    let config = parasail_lsp::Config { library, cache: caches.join("parasail"), lenient: command.lenient };
-    parasail_lsp::serve(config).map_err(|error| Failure::Environment(error.to_string()))?;
-    Ok(0)
 }
