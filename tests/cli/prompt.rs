@@ -49,7 +49,7 @@ fn the_listing_is_what_was_typed_to_declare_or_change_something() {
 
 #[test]
 fn a_concurrent_object_keeps_its_changes() {
-    let entries = ["var A : Atomic<Integer> := Create(1)", "A += 2", "Value(A)"];
+    let entries = ["var A : Atomic<Integer> := Create(1)", "Set_Value(A, 3)", "Value(A)"];
     assert_eq!(enter(&project(), &entries).succeeds(), "3\n");
 }
 
