@@ -33,13 +33,18 @@ fn run(folder: &Path, program: impl AsRef<std::ffi::OsStr>, args: &[&str]) -> st
     Command::new(program).args(args).current_dir(folder).output()
 }
 
-fn build(flags: &[&str]) -> tempfile::TempDir {
+fn build(program: &str, flags: &[&str]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("shapes.psl"), PROGRAM).unwrap();
+    std::fs::write(folder.path().join("shapes.psl"), program).unwrap();
     let args = [&["build", "shapes.psl", "-o", "shapes"], flags].concat();
     let built = run(folder.path(), env!("CARGO_BIN_EXE_parasail"), &args).unwrap();
     assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
     folder
+}
+
+fn report_of(program: &str, level: &str, args: &[&str]) -> String {
+    let folder = build(program, &[level]);
+    String::from_utf8(run(folder.path(), folder.path().join("shapes"), args).unwrap().stderr).unwrap()
 }
 
 fn assert_in_order(text: &str, pieces: &[&str]) {
@@ -51,7 +56,7 @@ fn assert_in_order(text: &str, pieces: &[&str]) {
 
 #[test]
 fn gdb_breaks_steps_and_prints_locals() {
-    let folder = build(&["-g"]);
+    let folder = build(PROGRAM, &["-g"]);
     let commands = [
         "break shapes.psl:16",
         "run",
@@ -90,13 +95,46 @@ fn gdb_breaks_steps_and_prints_locals() {
 
 #[test]
 fn a_fault_lists_its_calls_even_when_they_are_inlined() {
-    // Pick is so small that optimisation makes it a part of Describe.
-    let unoptimised = ["in Pick (shapes.psl:7:", "called from Describe (shapes.psl:16:"];
-    for (level, innermost) in [("-O0", &unoptimised[..]), ("-O3", &["in Describe (shapes.psl:7:"])] {
-        let folder = build(&[level]);
-        let output = run(folder.path(), folder.path().join("shapes"), &["two", "more"]).unwrap();
-        let headline = ["shapes.psl:7:", "fault: index 4 is outside 1 .. 3"];
-        let expected = [&headline, innermost, &["called from main (shapes.psl:22:"]].concat();
-        assert_in_order(&String::from_utf8_lossy(&output.stderr), &expected);
+    for level in ["-O0", "-O3"] {
+        let expected = [
+            "shapes.psl:7:",
+            "fault: index 4 is outside 1 .. 3",
+            "in Pick (shapes.psl:7:",
+            "called from Describe (shapes.psl:16:",
+            "called from main (shapes.psl:22:",
+        ];
+        assert_in_order(&report_of(PROGRAM, level, &["two", "more"]), &expected);
+    }
+}
+
+/// The second thread can only be a picothread of its own, since the first waits for it.
+#[test]
+fn a_call_chain_goes_on_from_a_stolen_fork_to_its_origin() {
+    let program = "func Share(Total, Parts : Integer) {Total >= 0} -> Integer is
+    Println(Total);
+    return Total / Parts;
+end func Share;
+
+func Both(Parts : Integer) is
+    var Done := Atomic<Boolean>::Create(#false);
+  then
+    while not Value(Done) loop null; end loop;
+  ||
+    Println(Share(12, Parts));
+    Set_Value(Done, #true);
+end func Both;
+
+func main(Args : Basic_Array<Univ_String>) is
+    Both(Length(Args));
+end func main;
+";
+    for level in ["-O0", "-O3"] {
+        let expected = [
+            "in Share (shapes.psl:3:",
+            "called from Both (threads) (shapes.psl:11:",
+            "called from Both (shapes.psl:",
+            "called from main (shapes.psl:16:",
+        ];
+        assert_in_order(&report_of(program, level, &[]), &expected);
     }
 }

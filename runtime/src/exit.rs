@@ -125,7 +125,8 @@ impl Scope {
         // SAFETY: this scope is entered, and so is a sleeper's while it is listed.
         unsafe {
             let sleepers = chain(self).last().unwrap_or(self).sleepers.lock();
-            std::iter::successors(sleepers.first(), |sleeper| sleepers.after(sleeper))
+            sleepers
+                .iter()
                 .filter(|sleeper| chain(sleeper.scope).any(|scope| ptr::eq(scope, self)))
                 .for_each(|sleeper| sleeper.picothread.wake());
         }
@@ -158,6 +159,12 @@ pub unsafe extern "C" fn psl_exit_leave(scope: *mut ExitScope) {
     }
 }
 
+/// Polls for cancellation as compiled code does.
+#[inline]
+pub fn poll() -> bool {
+    local().words.cancelled.load(Relaxed) != 0 && psl_cancelled() != 0
+}
+
 #[unsafe(no_mangle)]
 pub extern "C" fn psl_cancelled() -> i64 {
     let this = current();
@@ -165,7 +172,7 @@ pub extern "C" fn psl_cancelled() -> i64 {
         local().words.cancelled.store(0, Relaxed);
         // Either a claimant sets the word after this, or its claim is seen below.
         fence(SeqCst);
-        scheduler::yield_if_preempted();
+        scheduler::answer_timer();
         if !is_cancelled(this) {
             return 0;
         }

@@ -61,6 +61,13 @@ impl<T> Ring<T> {
         (next != self.0).then(|| unsafe { &*next })
     }
 
+    pub fn iter<'a>(&self) -> impl Iterator<Item = &'a Node<T>>
+    where
+        T: 'a,
+    {
+        std::iter::successors(self.first(), |node| self.after(node))
+    }
+
     /// # Safety
     /// The node is in no ring, and stays where it is until it has been removed.
     pub unsafe fn push(&mut self, node: &Node<T>) {

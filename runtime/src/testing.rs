@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Once, OnceLock, mpsc};
 
-use parasail_abi::control::EAGER;
+use parasail_abi::control::{EAGER, FAIR};
 use parasail_abi::program::Program;
 use parasail_abi::value::Text;
 use proptest::strategy::Strategy;
@@ -82,8 +82,7 @@ pub fn for_all<S: Strategy + 'static>(strategy: fn() -> S, property: fn(S::Value
 
 /// Whether compiled code would fork now.
 pub fn should_fork(urgency: u64) -> bool {
-    let word = crate::local::local().words.should_fork.load(std::sync::atomic::Ordering::Relaxed);
-    urgency == EAGER || u64::from(word) & urgency != 0
+    urgency == EAGER || urgency & FAIR != 0 || scheduler::worker::should_fork(urgency)
 }
 
 /// A concurrent loop, as the compiler would emit it.

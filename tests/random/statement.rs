@@ -192,9 +192,10 @@ impl Generator {
         };
         let mut inner = scope.thread().repeated().repeated().with(&name, ty, false);
         let (body, amount) = (self.body(&mut inner), self.expression(&inner, Ty::Word, 1));
+        let add = self.pick(["Add", "Add_In_Parts"])?;
         Some(format!(
             "var {tally} : Tally := Create();\nfor {name} {header} concurrent loop\n{body}    \
-             Add({tally}, Mix({amount}, {}));\nend loop;\n{target} := Total({tally});\n",
+             {add}({tally}, Mix({amount}, {}));\nend loop;\n{target} := Total({tally});\n",
             ty.digest(&name)
         ))
     }
@@ -209,14 +210,19 @@ impl Generator {
         Some(format!("exit {construct} with {name} => {}", self.expression(inner, ty, 1)))
     }
 
-    /// At most one iteration exits, and the others leave no trace.
+    /// At most one iteration exits, and the others leave no trace. Some have a loop that might be endless.
     fn search(&mut self, scope: &Scope) -> Option<String> {
         let (name, winner) = (self.name("Each"), 1 + self.below(5));
+        let header = self.pick([
+            ": Integer in 1 .. 4".into(),
+            format!(": Integer := 1 then 2 * {name} || 2 * {name} + 1 while {name} <= 4"),
+        ])?;
+        let tested = self.pick([name.clone(), format!("Count_Up({name})")])?;
         let mut inner = scope.thread().repeated().with(&name, Ty::Word, false);
         let (body, escape) = (self.body(&mut inner), self.escape(scope, &inner, "loop")?);
         Some(format!(
-            "for {name} : Integer in 1 .. 4 concurrent loop\n{body}    \
-             if {name} == {winner} then\n        {escape};\n    end if;\nend loop;\n"
+            "for {name} {header} concurrent loop\n{body}    \
+             if {tested} == {winner} then\n        {escape};\n    end if;\nend loop;\n"
         ))
     }
 

@@ -320,7 +320,9 @@ impl Printer<'_> {
             Operand::Constant(Constant::EmptyBuffer(_)) => "[]".into(),
             Operand::Constant(Constant::CommonRegion) => "common".into(),
             Operand::Constant(Constant::Code(id)) => format!("code {}", function_name(self.program, *id)),
-            Operand::Constant(Constant::Site(span) | Constant::ProvedSite(span)) => match self.sources {
+            Operand::Constant(
+                Constant::Site(span) | Constant::InlinedSite(span, _) | Constant::ProvedSite(span),
+            ) => match self.sources {
                 Some(sources) => {
                     let (line, column) = sources.file(span.file).line_column(span.start);
                     format!("<{line}:{column}>")

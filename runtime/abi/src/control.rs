@@ -5,11 +5,12 @@ use core::sync::atomic::{AtomicPtr, AtomicU64};
 use crate::value::Buffer;
 
 /// Runs the iterations or threads `low ..= high`. Whenever `low < high` and it should fork, it hands what
-/// remains to `psl_split` and returns. It is called even after a cancellation, since it may own values.
+/// remains to `psl_split` and returns. It may be called even after a cancellation.
 pub type RangeCode = unsafe extern "C" fn(env: *mut u8, low: i64, high: i64);
 
 /// Takes over `items`, a buffer in the Common region: pops and pushes items until none is left, and then
-/// frees it. Whenever it should fork, it calls `psl_bag_share`.
+/// frees it. Whenever it should fork, it calls `psl_bag_share`. It is called even after a cancellation, since
+/// the items may own values.
 pub type BagCode = unsafe extern "C" fn(env: *mut u8, bag: *const Bag, items: *mut Buffer);
 
 /// Tests a dequeue condition; if it holds, runs the operation's body and returns 1, and otherwise
@@ -27,6 +28,13 @@ pub const LAZY: u64 = u32::MAX as u64;
 pub const fn fork_bit(nth: usize) -> u64 {
     1 << (nth % 32)
 }
+
+/// Added to the urgency of a lazy fork if one of its threads may end another that never ends by itself.
+/// Compiled code then hands over its work as if eager, and the runtime runs one piece at a time.
+pub const FAIR: u64 = 1 << 32;
+
+/// The fault of a queued call that would wait for an object which its own callers have locked.
+pub const DEQUEUE_UNDER_LOCK: &str = "the dequeue condition does not hold, and the caller has the lock";
 
 /// A flag of `psl_dequeue`: the call gives up when its picothread is cancelled.
 pub const CANCELLABLE: i64 = 1;

@@ -32,7 +32,7 @@ pub struct Heap {
 
 pub const GRANULE: usize = 8;
 /// Up to here every multiple of [`GRANULE`] is a class, so records waste nothing.
-pub const LINEAR_LIMIT: usize = 128;
+const LINEAR_LIMIT: usize = 128;
 /// Larger blocks come from the system allocator, which can merge and extend them.
 pub const SMALL_LIMIT: usize = 4096;
 /// Above [`LINEAR_LIMIT`] there are four classes to each doubling.

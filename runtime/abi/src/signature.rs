@@ -93,7 +93,7 @@ passed! {
     Buffer: &Buffer, *mut Buffer;
     Region: Handle;
     Site: Site;
-    Address: *mut u8, *mut i64, *mut f64, Message, &Program, &Lock, &Bag, *mut ExitScope;
+    Address: *mut u8, *mut i64, *mut f64, Message, &Program, &Lock, *const Bag, *mut ExitScope;
     Address: RangeCode, BagCode, Attempt;
 }
 

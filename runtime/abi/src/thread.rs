@@ -22,7 +22,7 @@ pub struct ThreadWords {
     pub worker: AtomicUsize,
     /// This worker's heap in the Common region. Null sends it to the runtime.
     pub common: AtomicPtr<Heap>,
-    /// The state of a lock that the running picothread holds once, and that nobody waits for.
+    /// The state of a lock that the running picothread holds without a loan, and that nobody waits for.
     pub holder: AtomicU64,
     /// Not zero if this is the only worker, so that locking needs no atomic instructions.
     pub alone: AtomicU32,

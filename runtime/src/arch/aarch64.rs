@@ -2,10 +2,12 @@
 
 use std::arch::{asm, global_asm};
 
+use super::Frame;
+
 global_asm!(
     ".pushsection .text.psl_switch_stack,\"ax\",%progbits",
-    ".globl psl_switch_stack, psl_stack_base",
-    ".hidden psl_switch_stack, psl_stack_base",
+    ".globl psl_switch_stack, psl_stack_base, psl_call_from",
+    ".hidden psl_switch_stack, psl_stack_base, psl_call_from",
     ".balign 16",
     "psl_switch_stack:",
     "sub sp, sp, #160",
@@ -26,6 +28,18 @@ global_asm!(
     "blr x19",
     "brk #0",
     ".cfi_endproc",
+    "psl_call_from:",
+    ".cfi_startproc",
+    ".cfi_signal_frame",
+    "stp x19, x30, [sp, #-16]!",
+    "mov x19, x2",
+    ".cfi_remember_state",
+    ".cfi_def_cfa x19, 0; .cfi_offset sp, 0; .cfi_offset x29, 8; .cfi_offset x30, 16",
+    "blr x1",
+    ".cfi_restore_state",
+    "ldp x19, x30, [sp], #16",
+    "ret",
+    ".cfi_endproc",
     ".popsection",
 );
 
@@ -43,6 +57,24 @@ pub unsafe fn first_frame(top: *mut u8, entry: extern "C" fn() -> !) -> *mut u8 
         frame.write(saved);
         frame.cast()
     }
+}
+
+/// This point of the calling function.
+#[inline(always)]
+pub fn frame_here() -> Frame {
+    let (stack, frame, counter);
+    // SAFETY: only reads registers. Claiming the link register makes the function save it first.
+    unsafe {
+        asm!(
+            "mov {0}, sp; mov {1}, x29; adr {2}, .",
+            out(reg) stack,
+            out(reg) frame,
+            out(reg) counter,
+            out("x30") _,
+            options(nomem, preserves_flags),
+        );
+    }
+    Frame([stack, frame, counter])
 }
 
 /// The address of this thread's `psl_thread`, worked out afresh at each call.

@@ -2,10 +2,12 @@
 
 use std::arch::{asm, global_asm};
 
+use super::Frame;
+
 global_asm!(
     ".pushsection .text.psl_switch_stack,\"ax\",@progbits",
-    ".globl psl_switch_stack, psl_stack_base",
-    ".hidden psl_switch_stack, psl_stack_base",
+    ".globl psl_switch_stack, psl_stack_base, psl_call_from",
+    ".hidden psl_switch_stack, psl_stack_base, psl_call_from",
     ".balign 16",
     "psl_switch_stack:",
     "push rbp; push rbx; push r12; push r13; push r14; push r15",
@@ -18,6 +20,18 @@ global_asm!(
     ".cfi_undefined rip",
     "call rbx",
     "ud2",
+    ".cfi_endproc",
+    "psl_call_from:",
+    ".cfi_startproc",
+    ".cfi_signal_frame",
+    "push rbx; .cfi_adjust_cfa_offset 8",
+    "mov rbx, rdx",
+    ".cfi_remember_state",
+    ".cfi_def_cfa rbx, 0; .cfi_offset rsp, 0; .cfi_offset rbp, 8; .cfi_offset rip, 16",
+    "call rsi",
+    ".cfi_restore_state",
+    "pop rbx; .cfi_adjust_cfa_offset -8",
+    "ret",
     ".cfi_endproc",
     ".popsection",
 );
@@ -34,6 +48,23 @@ pub unsafe fn first_frame(top: *mut u8, entry: extern "C" fn() -> !) -> *mut u8 
         frame.write(saved);
         frame.cast()
     }
+}
+
+/// This point of the calling function.
+#[inline(always)]
+pub fn frame_here() -> Frame {
+    let (stack, frame, counter);
+    // SAFETY: only reads registers.
+    unsafe {
+        asm!(
+            "mov {0}, rsp; mov {1}, rbp; 2: lea {2}, [rip + 2b]",
+            out(reg) stack,
+            out(reg) frame,
+            out(reg) counter,
+            options(nomem, preserves_flags),
+        );
+    }
+    Frame([stack, frame, counter])
 }
 
 /// The address of this thread's `psl_thread`, worked out afresh at each call.

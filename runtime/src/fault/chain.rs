@@ -1,6 +1,6 @@
 //! The call chain of a fault, found from the unwind tables, so that it costs nothing until then.
 //!
-//! It covers the user's functions on the faulting picothread's own stack, inlined ones included.
+//! It covers the user's functions, inlined ones included, and goes on from a stolen fork to its origin.
 
 use std::ffi::{c_char, c_int, c_void};
 

@@ -40,6 +40,7 @@ pub fn should_fork(forks_held: usize) -> u32 {
 #[inline]
 pub fn perturb() {
     if settings().seed.is_some() && happens(3) {
+        current().latent.offer_all();
         current().give_way();
     }
 }

@@ -7,6 +7,9 @@ mod bag;
 mod chaos;
 mod fork;
 mod idle;
+mod in_turn;
+mod latent;
+mod origin;
 mod permit;
 mod picothread;
 mod queue;
@@ -17,13 +20,14 @@ mod stack;
 mod tests;
 mod throttle;
 mod timer;
-mod worker;
+pub mod worker;
+
+use parasail_abi::control::{FAIR, RangeCode};
 
 pub use bag::{psl_bag_run, psl_bag_share};
 pub use chaos::perturb;
-pub use fork::psl_split;
 pub use picothread::{OutsideWait, Picothread, Wait, current, psl_yield};
-pub use timer::{Alarm, yield_if_preempted};
+pub use timer::{Alarm, answer_timer};
 pub use worker::{Worker, alert_all_workers, run};
 
 /// Work that has not begun.
@@ -42,6 +46,20 @@ unsafe impl Send for Task {}
 pub enum Work {
     Start(Task),
     Resume(&'static Picothread),
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn psl_split(code: RangeCode, env: *mut u8, low: i64, high: i64, urgency: u64) {
+    // SAFETY: the caller's code and environment go together.
+    unsafe {
+        if span::is_measuring() {
+            span::split(code, env, low, high)
+        } else if urgency & FAIR != 0 {
+            in_turn::run(code, env, low, high, urgency)
+        } else {
+            fork::fork_and_join(code, env, low, high, urgency)
+        }
+    }
 }
 
 /// Stack overflow is told from other bad accesses by the address.

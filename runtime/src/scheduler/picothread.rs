@@ -3,7 +3,7 @@
 //! Picothreads are reused but never freed, so a late wake-up is harmless: every wait tests its own
 //! condition again.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ptr;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
@@ -11,14 +11,16 @@ use std::time::{Duration, Instant};
 
 use parasail_abi::program::Site;
 
+use super::latent::Latent;
 use super::permit::Permit;
 use super::stack::Stack;
 use super::{Task, bag, fork, worker};
 use crate::exit::Scope;
 use crate::local::local;
+use crate::lock::{Holder, Loan};
 use crate::stats::Counter;
 use crate::sync::Mutex;
-use crate::{arch, exit, lock};
+use crate::{arch, exit};
 
 /// What a parked picothread waits for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,11 +43,14 @@ pub enum Stop {
 /// The alignment keeps picothreads on different workers off each other's cache lines.
 #[repr(align(64))]
 pub struct Picothread {
-    /// The state of a lock that it holds.
-    pub holder: u64,
+    /// Who holds the locks that it takes now.
+    pub holder: Cell<Holder>,
+    /// One for each lock that it has borrowed, the latest last.
+    pub loans: RefCell<Vec<Loan>>,
     /// Its innermost exit scope.
     pub scope: Cell<*const Scope>,
     pub(super) permit: Permit,
+    pub(super) latent: Latent,
     task: Cell<Task>,
     stop: Cell<Stop>,
     context: Cell<*mut u8>,
@@ -54,8 +59,8 @@ pub struct Picothread {
     polling_since: Cell<Option<Instant>>,
 }
 
-// SAFETY: only `permit` is shared. The rest belongs to the worker that runs the picothread, and changes
-// hands through the permit or a queue.
+// SAFETY: only `permit` is shared, and `holder` is read while the picothread waits for a lock. The rest
+// belongs to the worker that runs the picothread, and changes hands through the permit or a queue.
 unsafe impl Sync for Picothread {}
 
 static ALL: Mutex<Vec<&'static Picothread>> = Mutex::new(Vec::new());
@@ -84,9 +89,11 @@ impl Picothread {
         let mut all = ALL.lock();
         let top = stack.top().wrapping_sub(all.len() % COLOURS * COLOUR_STEP);
         let picothread = Box::leak(Box::new(Picothread {
-            holder: lock::holder_word(all.len()),
+            holder: Cell::new(Holder::NOBODY),
+            loans: RefCell::default(),
             scope: Cell::new(ptr::null()),
             permit: Permit::default(),
+            latent: Latent::default(),
             task: Cell::new(Task::Main),
             stop: Cell::new(Stop::Finished),
             context: Cell::new(ptr::null_mut()),
@@ -114,7 +121,7 @@ impl Picothread {
     pub(super) fn resume(&'static self) -> Stop {
         let local = local();
         local.picothread.set(Some(self));
-        local.words.holder.store(self.holder, std::sync::atomic::Ordering::Relaxed);
+        self.holder.get().install();
         self.polling_since.set(None);
         exit::remind(self);
         // SAFETY: the context was saved by `suspend` or made by `create`, and is used once.
@@ -136,6 +143,7 @@ impl Picothread {
     pub fn wait_until(&self, wait: Wait, mut is_over: impl FnMut() -> bool) {
         while !is_over() {
             Counter::Parks.add(1);
+            self.latent.offer_all();
             self.suspend(Stop::Parked(wait));
             self.permit.consume();
         }
@@ -151,6 +159,7 @@ impl Picothread {
     /// Lets the other work of the calling picothread's worker have a turn.
     pub(super) fn give_way(&self) {
         self.suspend(Stop::Yielded);
+        self.latent.keep_watch();
     }
 
     pub(super) fn guards(&self, address: usize) -> bool {
@@ -172,7 +181,7 @@ extern "C" fn run_tasks() -> ! {
     let this = current();
     loop {
         match this.task.get() {
-            Task::Main => worker::run_main(),
+            Task::Main => Holder::NOBODY.branch(worker::run_main),
             // SAFETY: the task came from a queue, so its maker is waiting for it.
             Task::Fork(fork) => unsafe { fork::run_stolen(fork) },
             // SAFETY: as above.

@@ -143,28 +143,14 @@ struct Share {
 /// What the program's code is given as its bag.
 struct Sharer<'a> {
     measured: &'a MeasuredBag,
-    scheduled: &'a Bag,
-}
-
-/// A buffer of one item, copied from `item`.
-///
-/// # Safety
-/// `item` points to `size` bytes.
-unsafe fn singleton(item: *const u8, size: usize) -> Buffer {
-    let mut buffer = Buffer::EMPTY;
-    // SAFETY: the buffer is made large enough.
-    unsafe {
-        region::psl_buffer_reserve(&mut buffer, COMMON, size, 1);
-        buffer.data.copy_from_nonoverlapping(item, size);
-    }
-    Buffer { length: 1, ..buffer }
+    scheduled: *const Bag,
 }
 
 impl Share {
     fn into_item(self) -> Buffer {
         let pointer = Box::into_raw(Box::new(self));
         // SAFETY: the item is the pointer.
-        unsafe { singleton((&raw const pointer).cast(), size_of::<*mut Share>()) }
+        unsafe { bag::copy_items((&raw const pointer).cast(), 1, size_of::<*mut Share>()) }
     }
 }
 
@@ -181,7 +167,7 @@ unsafe extern "C" fn run_share(measured: *mut u8, scheduled: *const Bag, item: *
         let measured = &*measured.cast::<MeasuredBag>();
         let Share { mut items, start } = *Box::from_raw((*item).data.cast::<*mut Share>().read());
         discard(*item, size_of::<*mut Share>());
-        let sharer = Sharer { measured, scheduled: &*scheduled };
+        let sharer = Sharer { measured, scheduled };
         measured
             .branches
             .branch(start, || (measured.code)(measured.env, (&raw const sharer).cast(), &mut items));
@@ -202,12 +188,12 @@ pub unsafe fn run_bag(code: BagCode, env: *mut u8, items: Buffer, item_size: usi
 
 /// # Safety
 /// As for `psl_bag_share`, with the bag that `run_share` made.
-pub unsafe fn share(sharer: &Bag, items: &mut Buffer) {
+pub unsafe fn share(sharer: *const Bag, items: &mut Buffer) {
     // SAFETY: the caller's promise; each item is copied once and then forgotten.
     unsafe {
-        let Sharer { measured, scheduled } = *std::ptr::from_ref(sharer).cast::<Sharer>();
+        let Sharer { measured, scheduled } = *sharer.cast::<Sharer>();
         for slot in 0..std::mem::take(&mut items.length) {
-            let items = singleton(items.data.add(slot * measured.item_size), measured.item_size);
+            let items = bag::copy_items(items.data.add(slot * measured.item_size), 1, measured.item_size);
             let mut item = Share { items, start: with_strand(|strand| strand.clone()) }.into_item();
             bag::share(scheduled, &mut item, EAGER);
             discard(item, size_of::<*mut Share>());

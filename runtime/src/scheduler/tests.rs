@@ -5,13 +5,13 @@ use std::mem::MaybeUninit;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8};
 
-use parasail_abi::control::{Bag, CANCELLABLE, EAGER, ExitScope, LAZY, UNIFORM};
+use parasail_abi::control::{Bag, CANCELLABLE, EAGER, ExitScope, FAIR, LAZY, UNIFORM};
 use parasail_abi::program::Site;
 use parasail_abi::value::Buffer;
 
 use super::{psl_bag_run, psl_bag_share, psl_yield};
 use crate::clock::{psl_clock_now, psl_delay_until};
-use crate::exit::{psl_cancelled, psl_exit_claim, psl_exit_enter, psl_exit_leave};
+use crate::exit::{poll, psl_exit_claim, psl_exit_enter, psl_exit_leave};
 use crate::lock::Lock;
 use crate::region::{self, COMMON};
 use crate::testing::{WORKERS, concurrently, on_picothread, should_fork};
@@ -61,16 +61,15 @@ fn in_scope(linked: bool, body: impl FnOnce(&dyn Fn() -> bool)) {
     }
 }
 
-fn poll() -> bool {
-    crate::local::local().words.cancelled.load(Relaxed) != 0 && psl_cancelled() != 0
-}
-
 #[test]
 fn every_iteration_runs_once() {
     on_picothread(|| {
-        for (low, count, urgency) in
-            [(-50_000, 100_000, LAZY), (i64::MAX - 999, 1000, EAGER), (i64::MIN, 3, EAGER)]
-        {
+        for (low, count, urgency) in [
+            (-50_000, 100_000, LAZY),
+            (i64::MAX - 999, 1000, EAGER),
+            (i64::MIN, 3, EAGER),
+            (i64::MAX - 9999, 10_000, FAIR | LAZY),
+        ] {
             let runs: Vec<_> = (0..count).map(|_| AtomicU8::new(0)).collect();
             concurrently(low, low + (count - 1), urgency, |i| {
                 _ = runs[(i - low) as usize].fetch_add(1, Relaxed)
@@ -112,7 +111,7 @@ fn a_bag_visits_every_node_of_a_tree() {
                 (*items).length -= 1;
                 let node = (*items).data.cast::<i64>().add((*items).length).read();
                 if should_fork(*urgency) {
-                    psl_bag_share(&*bag, items, *urgency);
+                    psl_bag_share(bag, items, *urgency);
                 }
                 sum.fetch_add(node, Relaxed);
                 (2 * node..=NODES.min(2 * node + 1)).for_each(|child| push(items, child));
@@ -121,7 +120,7 @@ fn a_bag_visits_every_node_of_a_tree() {
         }
     }
     on_picothread(|| {
-        for urgency in [LAZY, EAGER] {
+        for urgency in [LAZY, EAGER, FAIR | LAZY] {
             let mut env = (urgency, AtomicI64::new(0));
             let mut items = Buffer::EMPTY;
             // SAFETY: the code, environment and items go together.
@@ -148,6 +147,26 @@ fn a_lock_excludes_others_even_while_its_holder_is_parked_or_reenters() {
             });
         });
         assert_eq!(counter.value.get(), 2000 * 2001 / 2);
+    });
+}
+
+#[test]
+fn forks_borrow_the_lock_of_their_holder_at_any_depth() {
+    fn add_up(counter: &Counter, depth: u32) {
+        counter.locked(|value| {
+            let before = value.get();
+            if depth == 0 {
+                psl_delay_until(psl_clock_now() + 1000);
+                return value.set(before + 1);
+            }
+            concurrently(1, 5, EAGER, |_| add_up(counter, depth - 1));
+            assert_eq!(value.get() - before, 5_i64.pow(depth));
+        });
+    }
+    on_picothread(|| {
+        let counter = Counter::default();
+        concurrently(1, 8, EAGER, |_| add_up(&counter, 3));
+        assert_eq!(counter.value.get(), 1000);
     });
 }
 

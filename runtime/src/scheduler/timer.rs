@@ -3,16 +3,17 @@
 //! A thread that would leave a construct early may be queued behind a sibling that never ends. So while
 //! such threads are queued, a picothread that keeps its worker for a whole tick is made to yield at its
 //! next poll for cancellation. Work that waits so long also wakes a worker from the reserve, if there is one.
+//! Work that is still [latent](super::latent) is in no queue, so its picothread asks for the ticks itself.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU8};
 use std::time::{Duration, Instant};
 
 use parasail_abi::program::Site;
 
 use super::queue::Ticket;
-use super::worker::{Worker, pool, start_worker, this_worker};
+use super::worker::{pool, start_worker, this_worker};
 use super::{Picothread, current};
 use crate::fault;
 use crate::sync::{self, Condvar, Mutex, MutexGuard};
@@ -22,8 +23,8 @@ const TICK: Duration = Duration::from_millis(5);
 
 struct Timers {
     started: bool,
-    /// By time, and then by the picothread's own number, since times may be equal.
-    alarms: BTreeMap<(Instant, u64), &'static Picothread>,
+    /// By time, and then by the picothread's address, since times may be equal.
+    alarms: BTreeMap<(Instant, usize), &'static Picothread>,
 }
 
 static TIMERS: Mutex<Timers> = Mutex::new(Timers { started: false, alarms: BTreeMap::new() });
@@ -43,11 +44,11 @@ fn change_timers() -> MutexGuard<'static, Timers> {
 }
 
 /// Wakes the calling picothread at a given time, unless it is dropped first.
-pub struct Alarm((Instant, u64));
+pub struct Alarm((Instant, usize));
 
 impl Alarm {
     pub fn set(time: Instant) -> Alarm {
-        let key = (time, current().holder);
+        let key = (time, std::ptr::from_ref(current()).addr());
         change_timers().alarms.insert(key, current());
         Alarm(key)
     }
@@ -62,16 +63,43 @@ impl Drop for Alarm {
 /// Called after queueing work that must not wait for long.
 #[inline]
 pub fn ensure_ticking() {
-    if !TICKING.load(Relaxed) {
+    if !TICKING.load(SeqCst) {
         let _timers = change_timers();
         TICKING.store(true, SeqCst);
     }
 }
 
-pub fn yield_if_preempted() {
-    let preempted = &this_worker().preempted;
-    if preempted.load(Relaxed) {
-        preempted.store(false, Relaxed);
+/// A worker's request to be told of the next tick.
+#[derive(Default)]
+pub struct Watch(AtomicU8);
+
+impl Watch {
+    const OFF: u8 = 0;
+    const SET: u8 = 1;
+    const RUNG: u8 = 2;
+
+    #[inline]
+    pub fn set(&self) {
+        if self.0.load(Relaxed) == Self::OFF {
+            self.0.store(Self::SET, SeqCst);
+            ensure_ticking();
+        }
+    }
+
+    fn is_set(&self) -> bool {
+        self.0.load(SeqCst) == Self::SET
+    }
+
+    fn change(&self, from: u8, to: u8) -> bool {
+        self.0.compare_exchange(from, to, SeqCst, SeqCst).is_ok()
+    }
+}
+
+/// Does what the ticks have asked of the calling picothread, which has been alerted.
+pub fn answer_timer() {
+    let worker = this_worker();
+    let has_offered = worker.watch.change(Watch::RUNG, Watch::OFF) && current().latent.tick();
+    if worker.preempted.swap(false, Relaxed) || has_offered {
         current().give_way();
     }
 }
@@ -111,13 +139,16 @@ fn tick(seen: &mut [Ticket]) {
             worker.preempted.store(true, SeqCst);
             worker.alert();
         }
+        if worker.watch.change(Watch::SET, Watch::RUNG) {
+            worker.alert();
+        }
     }
     if is_overdue {
         pool().idle.call_on_reserve(start_worker);
     }
     // Stopping comes first: a fork that the look at the queues misses will then see it, and start again.
     TICKING.store(false, SeqCst);
-    if workers.iter().any(Worker::has_work) {
+    if workers.iter().any(|worker| worker.has_work() || worker.watch.is_set()) {
         TICKING.store(true, SeqCst);
     }
 }

@@ -30,6 +30,7 @@ pub struct Worker {
     words: OnceLock<&'static ThreadWords>,
     /// Asks the running picothread to yield at its next poll for cancellation.
     pub(super) preempted: AtomicBool,
+    pub(super) watch: timer::Watch,
 }
 
 #[derive(Default)]
@@ -129,6 +130,12 @@ pub(super) fn make_runnable(picothread: &'static Picothread) {
     if may_exit_early {
         timer::ensure_ticking();
     }
+}
+
+/// Whether a lazy fork of this urgency is wanted, by the test that compiled code makes.
+#[inline]
+pub fn should_fork(urgency: u64) -> bool {
+    u64::from(local().words.should_fork.load(Relaxed)) & urgency != 0
 }
 
 /// Makes every running picothread ask whether it is cancelled.

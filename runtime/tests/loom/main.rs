@@ -4,11 +4,11 @@
 //! The source files are compiled a second time, against the stand-ins in this folder: loom's primitives, and
 //! a loom thread for each picothread.
 
-#![allow(dead_code, reason = "the models use only parts of the files that they include")]
+#![allow(dead_code, unused_imports, reason = "the models use only parts of the files that they include")]
 
 #[path = "../../src/exit.rs"]
 mod exit;
-#[path = "../../src/lock.rs"]
+#[path = "../../src/lock/mod.rs"]
 mod lock;
 #[path = "../../src/ring.rs"]
 mod ring;
@@ -16,6 +16,24 @@ mod ring;
 mod models;
 mod scheduler;
 mod sync;
+
+mod arch {
+    pub struct Frame;
+
+    pub fn frame_here() -> Frame {
+        Frame
+    }
+
+    pub unsafe fn call_from(_: &Frame, body: impl FnOnce()) {
+        body();
+    }
+}
+
+mod fault {
+    pub fn raise(_: parasail_abi::program::Site, message: std::fmt::Arguments) -> ! {
+        panic!("{message}");
+    }
+}
 
 mod local {
     pub use crate::scheduler::local;

@@ -6,7 +6,7 @@ use parasail_abi::control::{CANCELLABLE, LAZY};
 use parasail_abi::program::Site;
 
 use crate::exit::{self, Scope};
-use crate::lock::Lock;
+use crate::lock::{Holder, Lock};
 use crate::scheduler::idle::Idle;
 use crate::scheduler::{Task, current, fork, run_together, world};
 use crate::sync::{AtomicBool, Cell, SpinLock};
@@ -15,7 +15,16 @@ use crate::sync::{AtomicBool, Cell, SpinLock};
 fn model(scenario: fn()) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(2);
-    builder.check(scenario);
+    builder.check(move || Holder::NOBODY.branch(scenario));
+}
+
+fn thief() {
+    let seen = world().queue.lock().next_ticket();
+    let stolen = world().queue.lock().steal(seen);
+    if let Some(Task::Fork(stolen)) = stolen {
+        // SAFETY: it came from the queue.
+        unsafe { fork::run_stolen(stolen) };
+    }
 }
 
 #[test]
@@ -29,16 +38,8 @@ fn a_fork_runs_once_and_its_joiner_sees_the_result() {
         let owner = || {
             let mut runs = [Cell::new(0), Cell::new(0)];
             // SAFETY: the code and environment go together.
-            unsafe { fork::psl_split(count, (&raw mut runs).cast(), 0, 1, LAZY) };
+            unsafe { fork::fork_and_join(count, (&raw mut runs).cast(), 0, 1, LAZY) };
             assert_eq!(runs.map(|runs| runs.get()), [1, 1]);
-        };
-        let thief = || {
-            let seen = world().queue.lock().next_ticket();
-            let stolen = world().queue.lock().steal(seen);
-            if let Some(Task::Fork(stolen)) = stolen {
-                // SAFETY: it came from the queue.
-                unsafe { fork::run_stolen(stolen) };
-            }
         };
         run_together(&[&owner, &thief, &thief]);
     });
@@ -119,6 +120,27 @@ fn a_lock_excludes_and_wakes_every_contender() {
         let give = || tokens.give(1);
         run_together(&[&give, &give, &give]);
         assert_eq!(tokens.held.get(), 3);
+    });
+}
+
+#[test]
+fn the_forks_of_a_holder_borrow_its_lock_in_turn_while_an_outsider_waits() {
+    unsafe extern "C" fn give(env: *mut u8, _: i64, _: i64) {
+        // SAFETY: this is the environment from below.
+        unsafe { &*env.cast::<Tokens>() }.give(1);
+    }
+    model(|| {
+        let tokens = Tokens::new();
+        let holder = || {
+            tokens.lock.lock(Site::UNKNOWN);
+            let before = tokens.held.get();
+            // SAFETY: the code and environment go together.
+            unsafe { fork::fork_and_join(give, std::ptr::from_ref(&tokens).cast_mut().cast(), 0, 1, LAZY) };
+            assert_eq!(tokens.held.get(), before + 2);
+            tokens.lock.unlock();
+        };
+        run_together(&[&holder, &thief, &|| tokens.give(10)]);
+        assert_eq!(tokens.held.get(), 12);
     });
 }
 

@@ -4,12 +4,14 @@
 pub mod fork;
 #[path = "../../src/scheduler/idle.rs"]
 pub mod idle;
+#[path = "../../src/scheduler/origin.rs"]
+mod origin;
 #[path = "../../src/scheduler/permit.rs"]
 mod permit;
 #[path = "../../src/scheduler/queue.rs"]
 pub mod queue;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::atomic::Ordering::SeqCst;
 
 use parasail_abi::program::Site;
@@ -18,6 +20,7 @@ use self::permit::Permit;
 use self::queue::Queue;
 use crate::contention::Contender;
 use crate::exit::Scope;
+use crate::lock::{Holder, Loan};
 use crate::ring::Ring;
 use crate::sync::{AtomicU32, SpinLock};
 
@@ -35,10 +38,13 @@ pub enum Wait {
 
 pub struct Words {
     pub cancelled: AtomicU32,
+    /// Only compiled code reads it, so it is no part of any model.
+    pub holder: std::sync::atomic::AtomicU64,
 }
 
 pub struct Picothread {
-    pub holder: u64,
+    pub holder: Cell<Holder>,
+    pub loans: RefCell<Vec<Loan>>,
     pub scope: Cell<*const Scope>,
     pub words: Words,
     permit: Permit,
@@ -77,10 +83,11 @@ pub struct World {
 
 loom::lazy_static! {
     static ref WORLD: World = World {
-        picothreads: std::array::from_fn(|number| Picothread {
-            holder: crate::lock::holder_word(number),
+        picothreads: std::array::from_fn(|_| Picothread {
+            holder: Cell::new(Holder::NOBODY),
+            loans: RefCell::default(),
             scope: Cell::new(std::ptr::null()),
-            words: Words { cancelled: AtomicU32::new(0) },
+            words: Words { cancelled: AtomicU32::new(0), holder: 0.into() },
             permit: Permit::default(),
             resumed: SpinLock::new(false),
             runnable: crate::sync::Condvar::new(),
@@ -105,7 +112,7 @@ pub fn run_together(bodies: &[&dyn Fn()]) {
             let body: &'static dyn Fn() = unsafe { std::mem::transmute(bodies[number]) };
             loom::thread::spawn(move || {
                 NUMBER.with(|own| own.set(number));
-                body();
+                Holder::NOBODY.branch(body);
             })
         })
         .collect();
@@ -125,20 +132,10 @@ pub fn alert_all_workers() {
 
 pub fn perturb() {}
 
-pub fn yield_if_preempted() {}
+pub fn answer_timer() {}
 
 mod timer {
     pub fn ensure_ticking() {}
-}
-
-mod span {
-    pub fn is_measuring() -> bool {
-        false
-    }
-
-    pub unsafe fn split(_: parasail_abi::control::RangeCode, _: *mut u8, _: i64, _: i64) {
-        unreachable!("nothing is measured");
-    }
 }
 
 mod worker {

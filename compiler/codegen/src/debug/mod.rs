@@ -7,13 +7,13 @@ mod calls;
 mod types;
 
 use inkwell::debug_info::{
-    AsDIScope, DIFile, DIFlags, DIFlagsConstants, DIScope, DWARFEmissionKind, DWARFSourceLanguage,
-    DebugInfoBuilder, debug_metadata_version,
+    AsDIScope, DIFile, DIFlags, DIFlagsConstants, DIScope, DISubprogram, DWARFEmissionKind,
+    DWARFSourceLanguage, DebugInfoBuilder, debug_metadata_version,
 };
 use inkwell::llvm_sys::{core, debuginfo};
 use inkwell::module::FlagBehavior;
 use inkwell::values::{AsValueRef, MetadataValue};
-use parasail_psvm::ir::{Function, LocalId, Ty, Type};
+use parasail_psvm::ir::{Function, InlinedCall, LocalId, Ty, Type};
 use parasail_syntax::{FileId, Span};
 use rustc_hash::FxHashMap;
 
@@ -104,22 +104,10 @@ impl<'u, 'c> DebugInfo<'u, 'c> {
         self.unit.sources.file(span.file).line_column(span.start)
     }
 
-    /// Describes the function that `code` is about to fill, whose locals are in `slots`.
-    pub fn function(
-        &'u self,
-        code: &Code<'_, 'c>,
-        source: &Function,
-        slots: impl Iterator<Item = (LocalId, Location<'c>)>,
-    ) -> Option<Scopes<'u, 'c>> {
-        if source.in_library {
-            return None;
-        }
-        let (file, (line, _)) = (self.file(source.span.file), self.line_column(source.span));
-        let entry = &self.unit.program.functions[self.unit.program.entry];
-        let name =
-            if (&source.name, source.span) == (&entry.name, entry.span) { STARTUP } else { &source.name };
+    fn subprogram(&self, name: &str, span: Span) -> DISubprogram<'c> {
+        let (file, (line, _)) = (self.file(span.file), self.line_column(span));
         let signature = self.builder.create_subroutine_type(file, None, &[], DIFlags::ZERO);
-        let subprogram = self.builder.create_function(
+        self.builder.create_function(
             file.as_debug_info_scope(),
             name,
             None,
@@ -131,7 +119,24 @@ impl<'u, 'c> DebugInfo<'u, 'c> {
             line,
             DIFlags::PROTOTYPED,
             self.unit.optimised,
-        );
+        )
+    }
+
+    /// Describes the function that `code` is about to fill, whose locals are in `slots`.
+    pub fn function(
+        &'u self,
+        code: &Code<'_, 'c>,
+        source: &Function,
+        slots: impl Iterator<Item = (LocalId, Location<'c>)>,
+    ) -> Option<Scopes<'u, 'c>> {
+        if source.in_library {
+            return None;
+        }
+        let file = self.file(source.span.file);
+        let entry = &self.unit.program.functions[self.unit.program.entry];
+        let name =
+            if (&source.name, source.span) == (&entry.name, entry.span) { STARTUP } else { &source.name };
+        let subprogram = self.subprogram(name, source.span);
         code.function.set_subprogram(subprogram);
 
         let mut variables: Vec<Variable> = slots
@@ -225,20 +230,31 @@ struct Variable<'s, 'c> {
 }
 
 impl<'c> Scopes<'_, 'c> {
-    /// Attributes the instructions that follow to `span`. Code from another file keeps the place of the
-    /// instruction before it.
-    pub fn locate(&self, code: &Code<'_, 'c>, span: Span) {
+    /// Attributes the instructions that follow to `span`, within the calls that have been put in line. Code
+    /// from another file keeps the place of the instruction before it.
+    pub fn locate(&self, code: &Code<'_, 'c>, span: Span, calls: &[InlinedCall]) {
         let started = code.builder.get_current_debug_location().is_some();
-        let span = match span.file == self.span.file {
+        let outermost = match calls.last().map_or(span, |call| call.span) {
             // The code that leaves a function has the span of its heading, where a step should not stop.
-            true if span == self.span && started => return,
-            true => span,
-            false if !started => self.span,
-            false => return,
+            span if started && (span == self.span || span.file != self.span.file) => return,
+            span if span.file != self.span.file => self.span,
+            span => span,
         };
-        let (line, column) = self.info.line_column(span);
+        let place = |span, scope, caller| {
+            let (line, column) = self.info.line_column(span);
+            self.info.builder.create_debug_location(code.unit.context, line, column, scope, caller)
+        };
+        let (line, _) = self.info.line_column(outermost);
         let (_, scope) = self.from_line[self.from_line.partition_point(|&(start, _)| start <= line) - 1];
-        let location = self.info.builder.create_debug_location(code.unit.context, line, column, scope, None);
+        let mut location = place(outermost, scope, None);
+        for (position, call) in calls.iter().enumerate().rev() {
+            let within = position.checked_sub(1).map_or(span, |inner| calls[inner].span);
+            location = place(
+                within,
+                self.info.subprogram(&call.callee, within).as_debug_info_scope(),
+                Some(location),
+            );
+        }
         code.builder.set_current_debug_location(location);
     }
 }

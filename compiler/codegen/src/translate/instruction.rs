@@ -2,7 +2,7 @@
 
 use inkwell::attributes::AttributeLoc;
 use inkwell::types::BasicTypeEnum;
-use parasail_abi::control::{EAGER, ExitScope};
+use parasail_abi::control::{CANCELLABLE, EAGER, ExitScope, FAIR, UNIFORM};
 use parasail_psvm::ir::*;
 
 use super::Translator;
@@ -105,7 +105,6 @@ impl<'c> Translator<'_, 'c> {
             Op::Lock { lock, site } => code.lock(self.place(lock).address, self.scalar(site)),
             Op::Unlock(lock) => code.unlock(self.place(lock).address),
             Op::Dequeue { lock, attempt, environment, cancellable, uniform, site } => {
-                use parasail_abi::control::{CANCELLABLE, UNIFORM};
                 let flags = if *cancellable { CANCELLABLE } else { 0 } | if *uniform { UNIFORM } else { 0 };
                 let (lock, flags) = (self.place(lock).address, code.word(flags));
                 run(
@@ -119,6 +118,7 @@ impl<'c> Translator<'_, 'c> {
     fn urgency(&self, urgency: Urgency, id: FuncId) -> Value<'c> {
         let bits = match urgency {
             Urgency::Lazy => self.symbols.urgency(id),
+            Urgency::Fair => self.symbols.urgency(id) | FAIR,
             Urgency::Eager => EAGER,
         };
         self.code.word(bits as i64)

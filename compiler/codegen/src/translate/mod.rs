@@ -106,17 +106,18 @@ impl<'c> Translator<'_, 'c> {
         }
     }
 
-    /// Library code that has been put in line is located at the user's call, if one of its parts names that.
+    /// Code that may fault is located at its site, which for the library's code is the user's call.
     fn locate(&self, mut span: Span, parts: impl FnOnce(&mut dyn FnMut(Part))) {
         let Some(scopes) = &self.scopes else { return };
-        if span.file != self.source.span.file {
-            parts(&mut |part| {
-                if let Part::Operand(Operand::Constant(Constant::Site(site))) = part {
-                    span = *site;
-                }
-            });
-        }
-        scopes.locate(self.code, span);
+        let mut calls = None;
+        parts(&mut |part| match part {
+            Part::Operand(Operand::Constant(Constant::Site(site))) => span = *site,
+            Part::Operand(Operand::Constant(Constant::InlinedSite(site, through))) => {
+                (span, calls) = (*site, Some(through.clone()));
+            }
+            _ => {}
+        });
+        scopes.locate(self.code, span, calls.as_deref().unwrap_or_default());
     }
 
     fn reachable_blocks(&self) -> IndexVec<BlockId, Option<BasicBlock<'c>>> {
@@ -212,7 +213,7 @@ impl<'c> Translator<'_, 'c> {
                 Constant::CommonRegion => vec![code.pointer(0)],
                 Constant::Code(id) => vec![self.symbols.address(*id)],
                 Constant::ProvedSite(span) => vec![code.unit.proved_site(*span)],
-                Constant::Site(span) => vec![code.unit.site(*span)],
+                Constant::Site(span) | Constant::InlinedSite(span, _) => vec![code.unit.site(*span)],
             },
         }
     }

@@ -77,9 +77,10 @@ impl<'a> Interpreter<'a> {
                 let code = self.terms.fresh(sort);
                 self.existing(code)
             }
-            Constant::CommonRegion | Constant::Site(_) | Constant::ProvedSite(_) => {
-                self.terms.intern(Term::Null, sort)
-            }
+            Constant::CommonRegion
+            | Constant::Site(_)
+            | Constant::InlinedSite(..)
+            | Constant::ProvedSite(_) => self.terms.intern(Term::Null, sort),
         }
     }
 

@@ -227,8 +227,16 @@ pub enum Constant {
     CommonRegion,
     Code(FuncId),
     Site(Span),
+    /// A site in a user's operation that has been put in line, and the calls that led to it, innermost first.
+    InlinedSite(Span, Rc<[InlinedCall]>),
     /// The site of a check that the analysis has proved, so that its failure is the compiler's own.
     ProvedSite(Span),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct InlinedCall {
+    pub callee: String,
+    pub span: Span,
 }
 
 impl Operand {
@@ -236,6 +244,14 @@ impl Operand {
 
     pub fn word(value: i64) -> Operand {
         Constant::Scalar(Scalar::Word, value).into()
+    }
+
+    /// The place in the source, if this is a constant site that the program itself may fault at.
+    pub fn site_span(&self) -> Option<Span> {
+        match self {
+            Operand::Constant(Constant::Site(span) | Constant::InlinedSite(span, _)) => Some(*span),
+            _ => None,
+        }
     }
 
     pub fn boolean(value: bool) -> Operand {
@@ -268,7 +284,7 @@ impl Constant {
             Constant::Null(ty) | Constant::EmptyBuffer(ty) => *ty,
             Constant::CommonRegion => Ty::REGION,
             Constant::Code(_) => Ty::CODE,
-            Constant::Site(_) | Constant::ProvedSite(_) => Ty::SITE,
+            Constant::Site(_) | Constant::InlinedSite(..) | Constant::ProvedSite(_) => Ty::SITE,
         }
     }
 }

@@ -9,7 +9,7 @@ use parasail_sema::typed::{Bag, BagParam, Expr, ExprKind, LabelId, Schedule, Stm
 use super::cleanup::Cleanup;
 use super::frame::{Builder, Located, Sharing};
 use super::jump::Join;
-use super::threads::Forking;
+use super::threads::{Forking, fair_if};
 use crate::ir::{
     Change, Constant, HandOff, Hint, LocalId, Op, Operand, Place, Relation, Rvalue, Ty, Type, Urgency,
 };
@@ -45,9 +45,11 @@ impl Builder<'_, '_> {
             this.defer(Cleanup::Release(in_common(items)));
             this.with_items(bag, items, None, |this| this.block(&bag.seed));
             this.joined(&escapes, |this, join| {
-                let Some(urgency) = this.urgency(&bag.schedule, this.effects(&bag.iteration)) else {
+                let effects = this.effects(&bag.iteration);
+                let Some(urgency) = this.urgency(&bag.schedule, effects) else {
                     return this.drain(bag, items, None, join);
                 };
+                let urgency = fair_if(effects.endless, &escapes, urgency);
                 this.remark_fork("the iterations of this loop", urgency, &bag.schedule);
                 let forking = this.forking(urgency, &bag.schedule);
                 this.interruptible(&escapes, |this| this.run_bag(bag, items, forking, join));
@@ -127,12 +129,12 @@ impl Builder<'_, '_> {
 
     /// Runs iterations until there are no more items.
     fn drain(&mut self, bag: &Bag, items: LocalId, sharing: Option<(LocalId, Forking)>, join: &Join) {
-        let is_eager = sharing.as_ref().is_some_and(|(_, forking)| forking.urgency == Urgency::Eager);
+        let hands_over = sharing.as_ref().is_some_and(|(_, forking)| forking.urgency != Urgency::Lazy);
         self.with_items(bag, items, sharing, |this| {
             let (position, ty) = (this.bags.len() - 1, this.item_type(&bag.params));
             let (item, newest, has_newest) =
                 (this.local(ty), this.spill(Constant::Null(ty)), this.spill(Operand::boolean(false)));
-            if !(is_eager || this.output.types.table.owns_storage(ty)) {
+            if !(hands_over || this.output.types.table.owns_storage(ty)) {
                 this.bags[position].newest = Some((newest, has_newest));
             }
             let (fetch, start, end) = (this.new_block(), this.new_block(), this.new_block());
@@ -212,7 +214,7 @@ impl Builder<'_, '_> {
         let item = self.item_type(&params);
         let value = self.compute(item, Rvalue::Record(fields));
         match is_null.filter(|_| !self.output.types.table.owns_storage(item)) {
-            Some(is_null) => self.either(is_null, Hint::None, |_| {}, |this| this.add_item(position, value)),
+            Some(is_null) => self.unless(is_null, |this| this.add_item(position, value)),
             None => self.add_item(position, value),
         }
         self.bags[position].grown = true;

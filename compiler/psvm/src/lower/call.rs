@@ -59,7 +59,8 @@ impl Builder<'_, '_> {
         let (callee, sinks) = (self.facts.function(func), self.facts.sinks(func));
         let is_spare = |arg: &Expr| !self.facts.is_place(arg) && !matches!(arg.kind, ExprKind::Value(_));
         let owned = (0..args.len()).filter(|&at| sinks[at].is_some() && is_spare(&args[at].value)).collect();
-        let holds_lock = callee.lock.as_ref().is_some_and(|lock| {
+        // The threads of the holder must take the lock in turn.
+        let holds_lock = callee.lock.as_ref().filter(|_| !self.is_in_thread()).is_some_and(|lock| {
             let mut passed = callee.params.iter().zip(args).filter(|(param, _)| param.local == lock.object);
             let locked = self.objects.locked.map(|local| (local, Vec::new()));
             locked.is_some() && passed.any(|(_, arg)| aliases::path(&arg.value) == locked)
@@ -95,7 +96,7 @@ impl Builder<'_, '_> {
         }
         let cancellable = variant.cancellable;
         let callee = Callee::Function(self.output.request(Job::Variant(variant)));
-        let returned = self.invoke(callee, &convention, evaluated, None, region);
+        let returned = self.invoke(callee, &convention, evaluated, &[], region);
         if cancellable { self.poll_after(returned, region) } else { returned }
     }
 
@@ -106,14 +107,20 @@ impl Builder<'_, '_> {
         let evaluated =
             args.iter().zip(&convention.inputs).map(|(arg, &it)| self.lend(&arg.value, it)).collect();
         let (code, environment) = (operation.field(0).into(), operation.field(1).into());
-        self.invoke(Callee::Indirect(code), &convention, evaluated, Some(environment), region)
+        let cancellable = self.mode.cancellable && self.facts.effects.of_value(args.len()).interruptible();
+        if cancellable {
+            self.output.make_values_cancellable();
+        }
+        let hidden = [Operand::boolean(cancellable), environment];
+        let returned = self.invoke(Callee::Indirect(code), &convention, evaluated, &hidden, region);
+        if cancellable { self.poll_after(returned, region) } else { returned }
     }
 
     pub fn call_finaliser(&mut self, func: typed::FuncId, object: Located) {
         let variant = Variant::plain(func);
         let convention = self.output.convention(&variant);
         let callee = Callee::Function(self.output.request(Job::Variant(variant)));
-        self.invoke(callee, &convention, vec![Evaluated::Place(object)], None, &Operand::COMMON_REGION);
+        self.invoke(callee, &convention, vec![Evaluated::Place(object)], &[], &Operand::COMMON_REGION);
     }
 
     fn lend(&mut self, arg: &Expr, passing: Passing) -> Evaluated {
@@ -128,7 +135,7 @@ impl Builder<'_, '_> {
         callee: Callee,
         convention: &Convention,
         evaluated: Vec<Evaluated>,
-        environment: Option<Operand>,
+        hidden: &[Operand],
         region: &Operand,
     ) -> Returned {
         let regions: Vec<Operand> = (evaluated.iter())
@@ -152,7 +159,7 @@ impl Builder<'_, '_> {
             args.push(if passing == Passing::Value { bits } else { self.address_of(bits) });
             args.extend((passing == Passing::AddressAndRegion).then(|| regions[position].clone()));
         }
-        args.extend(convention.takes_site.then(|| self.site()).into_iter().chain(environment));
+        args.extend(convention.takes_site.then(|| self.site()).into_iter().chain(hidden.iter().cloned()));
         let result = convention.result.map(|ty| Place::from(self.local(ty)));
         self.emit(Op::Call { result: result.clone(), callee, args });
 

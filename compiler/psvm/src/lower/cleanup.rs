@@ -4,7 +4,7 @@ use parasail_sema::typed::{self, Expr, TypeId};
 use rustc_hash::FxHashMap;
 
 use super::frame::{Builder, Located};
-use crate::ir::{BlockId, Constant, Hint, LocalId, Op, Operand, Place, Rvalue, Ty};
+use crate::ir::{BlockId, Constant, LocalId, Op, Operand, Place, Rvalue, Ty};
 use crate::plan::regions::origins;
 
 #[derive(Clone, Debug)]
@@ -88,7 +88,7 @@ impl Builder<'_, '_> {
             Cleanup::Unlock(lock) => self.emit(Op::Unlock(lock)),
             Cleanup::Finalise(object, finaliser) => {
                 let is_null = self.compute(Ty::BYTE, Rvalue::IsNull(object.place.clone().into()));
-                self.either(is_null, Hint::None, |_| {}, |this| this.call_finaliser(finaliser, object));
+                self.unless(is_null, |this| this.call_finaliser(finaliser, object));
             }
         }
     }

@@ -8,7 +8,7 @@ use parasail_sema::typed::{Order, Schedule};
 use super::count::Range;
 use super::frame::Builder;
 use super::jump::Join;
-use super::threads::Forking;
+use super::threads::{Forking, fair_if};
 use crate::Parallelism;
 use crate::ir::{Arithmetic, Constant, Hint, LocalId, Operand, Relation, Rvalue, Scalar, Ty, Urgency};
 use crate::plan::effects::{Effects, ORDERED};
@@ -27,7 +27,11 @@ const WORTH_FORKING: i64 = 1 << 15;
 impl Builder<'_, '_> {
     pub fn count_concurrently(&mut self, range: &Range, schedule: &Schedule) {
         let escapes = escapes(range);
-        self.joined(&escapes, |this, join| match this.urgency(schedule, this.effects(&range.count.body)) {
+        let effects = self.effects(&range.count.body);
+        // Fairness costs little beside a long iteration, but a recursive search would pay at every node.
+        let may_stall = effects.endless || (effects.heavy && !self.calls_back(&range.count.body));
+        let urgency = self.urgency(schedule, effects).map(|it| fair_if(may_stall, &escapes, it));
+        self.joined(&escapes, |this, join| match urgency {
             Some(urgency) => {
                 this.remark_fork("the iterations of this loop", urgency, schedule);
                 let forking = this.forking(urgency, schedule);

@@ -72,7 +72,8 @@ impl Output<'_> {
         Convention { takes_site, ..self.convention_of(&inputs, function.output, only_lender) }
     }
 
-    /// The convention of operation values, which also take their environment, last.
+    /// The convention of operation values, which then take whether their caller is cancellable, and their
+    /// environment.
     pub(super) fn value_convention(&mut self, signature: &Signature) -> Convention {
         self.convention_of(&signature.inputs, signature.output, None)
     }

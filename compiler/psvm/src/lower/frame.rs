@@ -11,11 +11,11 @@ use rustc_hash::FxHashMap;
 use super::Output;
 use super::bag::OpenBag;
 use super::cleanup::Pending;
-use super::function::Result;
+use super::function::ResultSlot;
 use super::jump::{ExitScope, Jumps};
 use crate::ir::{
-    self, Block, BlockId, Constant, Hint, Instruction, LocalId, Op, Operand, Place, Relation, Rvalue,
-    Terminator, Ty,
+    self, Block, BlockId, CheckKind, Constant, Hint, Instruction, LocalId, Op, Operand, Place, Relation,
+    Rvalue, Terminator, Ty,
 };
 use crate::plan::traits::Traits;
 use crate::plan::{Facts, Plan};
@@ -92,7 +92,7 @@ pub struct Builder<'o, 'f> {
     pub objects: Objects,
     pub jumps: Jumps,
     pub bags: Vec<OpenBag>,
-    pub result: Option<Result>,
+    pub result: Option<ResultSlot>,
     pub mode: Mode,
     /// The source of what is being emitted.
     pub span: Span,
@@ -307,6 +307,15 @@ impl<'o, 'f> Builder<'o, 'f> {
 
     pub fn when(&mut self, condition: Operand, hint: Hint, then: impl FnOnce(&mut Self)) {
         self.either(condition, hint, then, |_| {});
+    }
+
+    pub fn unless(&mut self, condition: Operand, otherwise: impl FnOnce(&mut Self)) {
+        self.either(condition, Hint::None, |_| {}, otherwise);
+    }
+
+    /// Ends the current block with a fault that shows no values.
+    pub fn fail(&mut self, kind: CheckKind, site: Operand, message: &str) {
+        self.terminate(Terminator::Fault { kind, site, message: message.into(), values: Vec::new() });
     }
 
     pub fn either(

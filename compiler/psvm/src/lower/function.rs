@@ -1,6 +1,5 @@
-//! Lowers one variant of an operation: its parameters, preconditions, lock and result.
+//! Lowers one variant of an operation: its parameters, preconditions and result.
 
-use parasail_sema::typed::visit::Visit;
 use parasail_sema::typed::{self, Arg, Body, Expr, ExprKind, Mode, Stmt, StmtKind, TypeId};
 
 use super::cleanup::Cleanup;
@@ -10,7 +9,6 @@ use super::{Job, Output, Variant};
 use crate::ir::{
     self, Callee, CheckKind, Constant, HandOff, Hint, Inlining, LocalId, Op, Operand, Place, Terminator, Ty,
 };
-use crate::plan::aliases::Touches;
 use crate::plan::escapes::Destination;
 use crate::plan::{Sink, build, statements};
 
@@ -20,7 +18,7 @@ const ACCESSOR_SIZE: usize = 24;
 
 /// Where the function being lowered puts its result.
 #[derive(Clone)]
-pub struct Result {
+pub struct ResultSlot {
     pub local: LocalId,
     pub region: Operand,
     pub returning: Returning,
@@ -107,7 +105,7 @@ impl Builder<'_, '_> {
             _ => Operand::COMMON_REGION,
         };
         let returning = convention.returning;
-        self.result = convention.result.map(|ty| Result { local: self.local(ty), region, returning });
+        self.result = convention.result.map(|ty| ResultSlot { local: self.local(ty), region, returning });
         for (param, &passing) in params.iter().zip(&convention.inputs) {
             let hand_off = self.hand_off(param);
             self.receive_input(param.local, passing, |this, ty, is_address| {
@@ -201,8 +199,6 @@ impl Builder<'_, '_> {
 
     fn body(&mut self, variant: &Variant, site: &Option<Operand>) {
         let function = &self.plan.function;
-        let (unwind, result) = (self.new_block(), self.result.as_ref().map(|result| result.local));
-        self.frame().unwind = Some(unwind);
         let run = |this: &mut Self| {
             this.assume_inputs_exist();
             if !variant.checked {
@@ -210,10 +206,17 @@ impl Builder<'_, '_> {
             }
             this.returning(statements(function));
         };
-        match &function.lock {
-            None => run(self),
-            Some(lock) => self.locked_body(lock, variant, site.clone().unwrap_or_else(|| self.site()), run),
-        }
+        self.until_return(|this| match &function.lock {
+            None => run(this),
+            Some(lock) => this.locked_body(lock, variant, site.clone().unwrap_or_else(|| this.site()), run),
+        });
+    }
+
+    /// Lowers the rest of the function, and the two ways out of it: with its result, or cancelled.
+    pub fn until_return(&mut self, lower: impl FnOnce(&mut Self)) {
+        let (unwind, result) = (self.new_block(), self.result.as_ref().map(|result| result.local));
+        self.frame().unwind = Some(unwind);
+        lower(self);
         self.end_scope(super::cleanup::Mark::FRAME);
         self.terminate(Terminator::Return(result.map(Operand::from)));
 
@@ -228,101 +231,8 @@ impl Builder<'_, '_> {
         let end = self.open_exit(Destination::Caller);
         self.block(block);
         if self.result.is_some() {
-            let (site, message) = (self.site(), "the operation ended without a result".into());
-            self.terminate(Terminator::Fault {
-                kind: CheckKind::Postcondition,
-                site,
-                message,
-                values: vec![],
-            });
+            self.fail(CheckKind::Postcondition, self.site(), "the operation ended without a result");
         }
         self.enter(end);
-    }
-
-    /// A thread is never terminated while it holds a lock, only while it waits in the queue.
-    fn locked_body(
-        &mut self,
-        lock: &typed::Lock,
-        variant: &Variant,
-        site: Operand,
-        run: impl FnOnce(&mut Self),
-    ) {
-        self.mode.cancellable = false;
-        self.objects.locked = Some(lock.object);
-        if variant.holds_lock {
-            if let Some(condition) = &lock.dequeue_condition {
-                let holds = self.condition(condition);
-                self.either(
-                    holds,
-                    Hint::None,
-                    |_| {},
-                    |this| {
-                        let message =
-                            "the dequeue condition does not hold, and the caller has the lock".into();
-                        this.terminate(Terminator::Fault {
-                            kind: CheckKind::Precondition,
-                            site,
-                            message,
-                            values: vec![],
-                        });
-                    },
-                );
-            }
-            return run(self);
-        }
-        let object = self.binding(lock.object).place.clone();
-        let place = self.lock_of(object, self.plan.function.locals[lock.object].ty);
-        self.emit(Op::Lock { lock: place.clone(), site: site.clone() });
-        match &lock.dequeue_condition {
-            None => {
-                self.defer(Cleanup::Unlock(place));
-                run(self);
-            }
-            Some(condition) => self.queued_body(place, condition, variant.cancellable, site, run),
-        }
-    }
-
-    fn reads_only_locked_object(&self, condition: &Expr) -> bool {
-        let mut touches = Touches::new(&self.plan.aliases, self.facts);
-        touches.expr(condition);
-        let is_other_input = |root| {
-            Some(root) != self.objects.locked && self.plan.function.params.iter().any(|it| it.local == root)
-        };
-        !touches.list.iter().any(|touch| is_other_input(touch.root))
-    }
-
-    /// The condition and the body become one function, which another thread may run for this one.
-    fn queued_body(
-        &mut self,
-        lock: Place,
-        condition: &Expr,
-        cancellable: bool,
-        site: Operand,
-        run: impl FnOnce(&mut Self),
-    ) {
-        if let Some(Result { local, .. }) = self.result {
-            self.store(local, Constant::Null(self.slots[local].local.ty));
-        }
-        let attempt = self.outline("attempt", Some(Ty::BYTE), |this, _| {
-            let holds = this.condition(condition);
-            this.when(holds.clone(), Hint::None, run);
-            this.terminate(Terminator::Return(Some(holds)));
-        });
-        let environment = self.pack(&attempt);
-        let done = self.local(Ty::BYTE);
-        let (callee, args) = (Callee::Function(attempt.code), vec![environment.handle.clone()]);
-        self.emit(Op::Call { result: Some(done.into()), callee, args });
-        let (code, handle) = (attempt.code, environment.handle.clone());
-        let uniform = self.reads_only_locked_object(condition);
-        let wait = Op::Dequeue {
-            lock: lock.clone(),
-            attempt: code,
-            environment: handle,
-            cancellable,
-            uniform,
-            site,
-        };
-        self.either(done.into(), Hint::None, |this| this.emit(Op::Unlock(lock)), |this| this.emit(wait));
-        self.unpack(&attempt, &environment);
     }
 }

@@ -96,17 +96,12 @@ impl Builder<'_, '_> {
         let join = Join { outcome, labels };
         lower(self, &join);
         let Some((completed, continued)) = outcome else { return };
-        self.either(
-            completed.into(),
-            Hint::None,
-            |_| {},
-            |this| {
-                for (position, &label) in join.labels.iter().enumerate() {
-                    let taken = this.test(continued, Relation::Equal, Operand::word(position as i64 + 1));
-                    this.when(taken, Hint::None, |this| this.continue_to(label));
-                }
-            },
-        );
+        self.unless(completed.into(), |this| {
+            for (position, &label) in join.labels.iter().enumerate() {
+                let taken = this.test(continued, Relation::Equal, Operand::word(position as i64 + 1));
+                this.when(taken, Hint::None, |this| this.continue_to(label));
+            }
+        });
     }
 
     pub fn thread(&mut self, join: &Join, lower: impl FnOnce(&mut Self)) {
@@ -215,7 +210,7 @@ impl Builder<'_, '_> {
             (exit_scope.scope, exit_scope.winner, exit_scope.exits.len() as i64 + 1);
         let won = self.compute(Ty::BYTE, Rvalue::ClaimExit(scope.into()));
         let lost = self.unwind_path();
-        self.either(won, Hint::None, |_| {}, |this| this.jump(lost));
+        self.unless(won, |this| this.jump(lost));
 
         let mut left = Vec::new();
         for held in values {

@@ -11,6 +11,7 @@ mod frame;
 mod function;
 mod intrinsic;
 mod jump;
+mod locked;
 mod marks;
 mod operation;
 mod outline;
@@ -77,6 +78,8 @@ struct Output<'f> {
     facts: &'f Facts,
     parallelism: Parallelism,
     for_proof: bool,
+    /// Whether some cancellable code calls an operation value.
+    has_cancellable_values: bool,
     types: TypeMap<'f>,
     functions: IndexVec<FuncId, Option<ir::Function>>,
     requested: FxHashMap<Job, FuncId>,
@@ -94,6 +97,18 @@ impl Output<'_> {
             self.queue.push((id, job.clone()));
             id
         })
+    }
+
+    /// From now on the code of an operation value can be cancelled. What has been lowered is lowered again.
+    fn make_values_cancellable(&mut self) {
+        if !std::mem::replace(&mut self.has_cancellable_values, true) {
+            let mut values: Vec<_> = (self.requested.iter())
+                .filter(|(job, _)| matches!(job, Job::Operation { .. }))
+                .map(|(job, &id)| (id, job.clone()))
+                .collect();
+            values.sort_by_key(|&(id, _)| id);
+            self.queue.append(&mut values);
+        }
     }
 
     fn work_off_queue(&mut self) {
@@ -116,6 +131,7 @@ pub fn lower(facts: &Facts, options: &crate::Options) -> ir::Program {
         facts,
         parallelism,
         for_proof: options.for_proof,
+        has_cancellable_values: false,
         types: TypeMap::new(facts),
         functions: IndexVec::new(),
         requested: FxHashMap::default(),

@@ -6,7 +6,7 @@ use super::convention::Passing;
 use super::frame::Builder;
 use super::function::forwarding;
 use super::{Job, Output};
-use crate::ir::{self, Constant, HandOff, Inlining, Operand, Place, Rvalue, Terminator, Ty};
+use crate::ir::{self, Constant, HandOff, Hint, Inlining, Operand, Place, Rvalue, Ty};
 use crate::plan::{statements, traits};
 
 impl Builder<'_, '_> {
@@ -79,9 +79,15 @@ pub fn lower_code(output: &mut Output, func: typed::FuncId, captured: usize, ty:
 
     let mut builder = Builder::new(output, &plan);
     builder.receive(&convention, own);
+    let caller_is_cancellable = builder.param(Ty::BYTE, HandOff::None);
     builder.receive_captured(outer);
-    builder.returning(statements(&plan.function));
-    let result = builder.result.as_ref().map(|result| result.local.into());
-    builder.terminate(Terminator::Return(result));
+    let call = |this: &mut Builder| this.returning(statements(&plan.function));
+    builder.until_return(|this| {
+        if !(this.output.has_cancellable_values && facts.effects.of_function(func).interruptible()) {
+            return call(this);
+        }
+        let cancellably = |this: &mut Builder| this.in_mode(|mode| mode.cancellable = true, call);
+        this.either(caller_is_cancellable.into(), Hint::None, cancellably, call);
+    });
     builder.finish(format!("{} (as a value)", plan.function.name), convention.result, Inlining::Automatic)
 }

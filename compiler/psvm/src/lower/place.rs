@@ -4,7 +4,7 @@ use parasail_sema::typed::{self, Expr, ExprKind, Repr, TypeId};
 
 use super::call::Returned;
 use super::frame::{Builder, Located, Sharing};
-use crate::ir::{CheckKind, Hint, LocalId, Op, Operand, Place, Projection, Rvalue, Terminator, Ty, Type};
+use crate::ir::{CheckKind, Hint, LocalId, Op, Operand, Place, Projection, Rvalue, Ty, Type};
 use crate::plan::aliases::roots;
 use crate::plan::traits;
 
@@ -136,15 +136,8 @@ impl Builder<'_, '_> {
             let is_view = self.compute(Ty::BYTE, Rvalue::IsView(object.place.clone().into()));
             self.when(is_view, Hint::Unlikely, |this| {
                 let message = "an object of a specific type was passed as a polymorphic one, \
-                    so it cannot be replaced or moved"
-                    .into();
-                let site = this.site();
-                this.terminate(Terminator::Fault {
-                    kind: CheckKind::Assertion,
-                    site,
-                    message,
-                    values: vec![],
-                });
+                    so it cannot be replaced or moved";
+                this.fail(CheckKind::Assertion, this.site(), message);
             });
         }
         object

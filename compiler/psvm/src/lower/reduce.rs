@@ -2,7 +2,7 @@
 
 use super::cleanup::Cleanup;
 use super::frame::{Builder, Located, Sharing};
-use crate::ir::{Arithmetic, Constant, Hint, LocalId, Op, Operand, Relation, Ty};
+use crate::ir::{Arithmetic, Constant, LocalId, Op, Operand, Relation, Ty};
 use crate::plan::reduction::{Combiner, Reduction};
 
 /// What the picothreads of a reducing loop share.
@@ -64,12 +64,7 @@ impl Builder<'_, '_> {
 
     pub fn combine(&mut self, Part { combiner, part, total, lock, is_last }: Part) {
         let site = self.site();
-        self.either(
-            is_last.clone(),
-            Hint::None,
-            |_| {},
-            |this| this.emit(Op::Lock { lock: lock.into(), site }),
-        );
+        self.unless(is_last.clone(), |this| this.emit(Op::Lock { lock: lock.into(), site }));
         let beyond = match combiner {
             Combiner::Arithmetic(op) => {
                 self.update_place(op, total.clone(), part.clone());
@@ -82,6 +77,6 @@ impl Builder<'_, '_> {
             let extreme = self.extreme(beyond, total.place.clone().into(), part, &total.region);
             self.overwrite(total, extreme);
         }
-        self.either(is_last, Hint::None, |_| {}, |this| this.emit(Op::Unlock(lock.into())));
+        self.unless(is_last, |this| this.emit(Op::Unlock(lock.into())));
     }
 }

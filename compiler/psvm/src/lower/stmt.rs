@@ -209,7 +209,7 @@ impl Builder<'_, '_> {
             Some(false) => fail(self),
             None => {
                 let holds = self.condition(&check.condition);
-                self.either(holds, Hint::None, |_| {}, fail);
+                self.unless(holds, fail);
             }
         }
     }

@@ -43,6 +43,10 @@ impl Builder<'_, '_> {
         }
     }
 
+    pub fn calls_back(&self, block: &[Stmt]) -> bool {
+        self.func.is_some_and(|func| self.facts.effects.calls_back(block, func))
+    }
+
     pub fn forking(&mut self, urgency: Urgency, schedule: &Schedule) -> Forking {
         Forking { urgency, allowed: run_time_test(schedule).map(|test| self.condition(test)) }
     }
@@ -126,13 +130,14 @@ impl Builder<'_, '_> {
         for thread in threads {
             let own = self.effects(thread);
             long += usize::from(own.repeats);
-            recursive +=
-                usize::from(self.func.is_some_and(|func| self.facts.effects.calls_back(thread, func)));
+            recursive += usize::from(self.calls_back(thread));
             effects |= own;
         }
         match self.urgency(schedule, effects).filter(|_| threads.len() > 1)? {
             // A recursive search has this construct at every node, far too often to fork each time.
-            Urgency::Lazy if recursive > 1 && recursive == long => Some(Urgency::Lazy),
+            Urgency::Lazy if recursive > 1 && recursive == long => {
+                Some(fair_if(effects.endless, escapes, Urgency::Lazy))
+            }
             // Whichever thread exits first spares the others their work.
             Urgency::Lazy if long > 0 && !escapes.exits.is_empty() => Some(Urgency::Eager),
             Urgency::Lazy if long < 2 => {
@@ -147,6 +152,7 @@ impl Builder<'_, '_> {
     pub fn remark_fork(&self, what: &str, urgency: Urgency, schedule: &Schedule) {
         let when = match urgency {
             Urgency::Lazy => "when a worker is idle",
+            Urgency::Fair => "when a worker is idle, or one of them takes long",
             Urgency::Eager => "always, because they may wait for or end each other",
         };
         let proviso = run_time_test(schedule).map_or("", |_| ", if a test shows that they do not overlap");
@@ -175,7 +181,7 @@ impl Builder<'_, '_> {
         self.switch_to(forked);
         if let Some(test) = run_time_test(schedule) {
             let allowed = self.condition(test);
-            self.either(allowed, Hint::None, |_| {}, |this| this.jump(in_order));
+            self.unless(allowed, |this| this.jump(in_order));
         }
         self.interruptible(escapes, |this| {
             let outlined =
@@ -205,6 +211,14 @@ impl Builder<'_, '_> {
                 });
             }
         })
+    }
+}
+
+/// If one thread may end a construct, no other that `may_stall` should keep it waiting for ever.
+pub fn fair_if(may_stall: bool, escapes: &Escapes, urgency: Urgency) -> Urgency {
+    match urgency {
+        Urgency::Lazy if may_stall && !escapes.exits.is_empty() => Urgency::Fair,
+        Urgency::Lazy | Urgency::Fair | Urgency::Eager => urgency,
     }
 }
 

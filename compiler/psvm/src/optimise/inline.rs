@@ -3,6 +3,7 @@
 //! A check in the library then appears in the user's function, where the facts to prove it are known.
 
 use index_vec::{IndexVec, index_vec};
+use parasail_syntax::Span;
 
 use super::Goal;
 use super::usage::assign;
@@ -67,9 +68,10 @@ impl Inliner {
         }
     }
 
-    /// A user's operation that calls others gains little, and its name should show in the chain of a fault.
+    /// A user's operation that calls others gains little, and would be missing from their call chains.
     fn is_leaf(&self, function: &Function) -> bool {
-        let mut calls = false;
+        let mut ops = function.blocks.iter().flat_map(|block| &block.instructions).map(|it| &it.op);
+        let mut calls = ops.any(|op| matches!(op, Op::Call { callee: Callee::Indirect(_), .. }));
         function.parts(&mut |part| {
             calls |= part.function().is_some_and(|callee| self.treatments[callee] != Treatment::NeverReturns);
         });
@@ -90,7 +92,8 @@ impl Inliner {
                 };
                 let treatment = self.treatments[*callee];
                 if treatment == Treatment::Inline {
-                    current = splice(function, current, &program.functions[*callee], args, result.as_ref());
+                    let body = called_at(&program.functions[*callee], instruction.span);
+                    current = splice(function, current, body, args, result.as_ref());
                     continue;
                 }
                 function.blocks[current].instructions.push(instruction);
@@ -128,24 +131,47 @@ fn open_block(function: &mut Function) -> BlockId {
     })
 }
 
+/// A copy of a function for one call of it. The faults of a user's operation still name it and the call.
+fn called_at(callee: &Function, call: Span) -> Function {
+    let mut body = callee.clone();
+    if callee.in_library {
+        return body;
+    }
+    let this_call = [InlinedCall { callee: callee.name.clone(), span: call }];
+    body.parts_mut(&mut |part| {
+        let PartMut::Operand(Operand::Constant(site)) = part else { return };
+        *site = match site {
+            Constant::Site(span) => Constant::InlinedSite(*span, this_call.clone().into()),
+            Constant::InlinedSite(span, calls) => {
+                Constant::InlinedSite(*span, [calls, &this_call[..]].concat().into())
+            }
+            _ => return,
+        };
+    });
+    // What has no place but the heading, as the call after the preconditions, stands for the call itself.
+    let instructions = body.blocks.iter_mut().flat_map(|block| &mut block.instructions);
+    instructions.filter(|it| it.span == callee.span).for_each(|it| it.span = call);
+    body
+}
+
 /// Ends a block with a copy of the callee, and gives the block that follows that.
 fn splice(
     function: &mut Function,
     from: BlockId,
-    callee: &Function,
+    mut body: Function,
     args: &[Operand],
     result: Option<&Place>,
 ) -> BlockId {
     let after = open_block(function);
     let (first_local, first_block) = (function.locals.len(), function.blocks.len());
-    let mut body = callee.clone();
+    let params = body.params.clone();
     body.parts_mut(&mut |part| part.local().into_iter().for_each(|local| *local += first_local));
     function.locals.extend(body.locals.into_iter().map(|local| Local { name: None, ..local }));
 
     let entry = &mut function.blocks[from];
-    for (param, arg) in callee.params.iter().zip(args) {
+    for (param, arg) in params.iter().zip(args) {
         let op = assign(param.local + first_local, Rvalue::Use(arg.clone()));
-        entry.instructions.push(Instruction { op, span: callee.span });
+        entry.instructions.push(Instruction { op, span: body.span });
     }
     entry.terminator = Terminator::Jump(BlockId::new(first_block));
     for mut block in body.blocks {

@@ -7,10 +7,11 @@ use parasail_sema::typed::{
     AtomicOp, Body, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program, Repr, Stmt,
     StmtKind, Value,
 };
+use parasail_syntax::Span;
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{statements, traits};
+use super::{statements, termination, traits};
 
 /// How a remark says that several things are [`Effects::ordered`].
 pub const ORDERED: &str = "do I/O or use a concurrent object";
@@ -29,6 +30,8 @@ pub struct Effects {
     pub repeats: bool,
     /// Recurses, or loops outside the library: work that may be long enough to fork or to cancel.
     pub heavy: bool,
+    /// Has a loop outside the library that does not plainly head for its end.
+    pub endless: bool,
 }
 
 impl BitOrAssign for Effects {
@@ -39,6 +42,7 @@ impl BitOrAssign for Effects {
         self.observes |= other.observes;
         self.repeats |= other.repeats;
         self.heavy |= other.heavy;
+        self.endless |= other.endless;
     }
 }
 
@@ -55,6 +59,8 @@ pub struct EffectTable {
     values: FxHashMap<usize, Effects>,
     /// The same for functions that may call each other, and absent for one that is not recursive.
     cycles: FxHashMap<FuncId, NodeIndex>,
+    /// By their source, which planning does not change.
+    endless_loops: FxHashSet<Span>,
 }
 
 /// What a call may reach.
@@ -72,6 +78,7 @@ impl EffectTable {
             functions: FxHashMap::default(),
             values: graph.capturing.clone(),
             cycles: FxHashMap::default(),
+            endless_loops: termination::endless_loops(program),
         };
         // Callees come before their callers.
         for component in petgraph::algo::tarjan_scc(&graph.edges) {
@@ -101,6 +108,11 @@ impl EffectTable {
 
     pub fn of_function(&self, id: FuncId) -> Effects {
         self.functions.get(&id).copied().unwrap_or_default()
+    }
+
+    /// Those of a call through an operation value with this many inputs.
+    pub fn of_value(&self, inputs: usize) -> Effects {
+        self.values.get(&inputs).copied().unwrap_or_default()
     }
 
     pub fn of_block(&self, block: &[Stmt], in_library: bool) -> Effects {
@@ -186,6 +198,7 @@ impl Visit for Scan<'_> {
             StmtKind::Loop { .. } | StmtKind::Count(_) | StmtKind::Bag(_) => {
                 found.repeats = true;
                 found.heavy |= !self.in_library;
+                found.endless |= self.table.endless_loops.contains(&stmt.span);
                 // The library's own retry loops never wait for another thread to act.
                 found.blocks |=
                     found.observes && !self.in_library && matches!(stmt.kind, StmtKind::Loop { .. });
@@ -204,9 +217,7 @@ impl Visit for Scan<'_> {
     fn expr(&mut self, expr: &Expr) {
         match &expr.kind {
             ExprKind::Call { func, .. } => self.found |= self.table.of_function(*func),
-            ExprKind::CallValue { args, .. } => {
-                self.found |= self.table.values.get(&args.len()).copied().unwrap_or_default();
-            }
+            ExprKind::CallValue { args, .. } => self.found |= self.table.of_value(args.len()),
             _ => {}
         }
         walk_expr(self, expr);

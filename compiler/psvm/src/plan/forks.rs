@@ -223,20 +223,6 @@ impl Forker<'_> {
         }
         block.push(Stmt { kind: StmtKind::Threads { threads, schedule: Schedule::Parallel }, span });
     }
-
-    /// The blocks directly within a statement.
-    fn blocks(stmt: &mut Stmt) -> Vec<&mut Block> {
-        match &mut stmt.kind {
-            StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
-            StmtKind::Block { body, .. } | StmtKind::Loop { body, .. } | StmtKind::Locked { body, .. } => {
-                vec![body]
-            }
-            StmtKind::Count(count) => vec![&mut count.body],
-            StmtKind::Bag(bag) => vec![&mut bag.seed, &mut bag.iteration],
-            StmtKind::Threads { threads, .. } => threads.iter_mut().collect(),
-            _ => Vec::new(),
-        }
-    }
 }
 
 impl VisitMut for Forker<'_> {
@@ -252,7 +238,7 @@ impl VisitMut for Forker<'_> {
             return;
         }
         walk_stmt_mut(self, stmt);
-        Self::blocks(stmt).into_iter().for_each(|block| self.statements(block));
+        stmt.blocks_mut().into_iter().for_each(|block| self.statements(block));
     }
 
     fn expr(&mut self, expr: &mut Expr) {

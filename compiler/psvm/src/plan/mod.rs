@@ -9,6 +9,7 @@ mod forks;
 mod moves;
 pub mod reduction;
 pub mod regions;
+mod termination;
 mod tidy;
 pub mod traits;
 

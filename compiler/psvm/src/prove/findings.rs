@@ -131,9 +131,9 @@ impl<'a> Findings<'a> {
     }
 
     fn add(&mut self, within: FuncId, site: &Operand, kind: CheckKind, finding: Finding) {
-        let span = match (site, &finding.message) {
-            (&Operand::Constant(Constant::Site(span)), _) if self.is_users(span) => span,
-            (Operand::Read(_), Some(message)) if finding.verdict != Verdict::Proved => {
+        let span = match (site.site_span(), site, &finding.message) {
+            (Some(span), ..) if self.is_users(span) => span,
+            (_, Operand::Read(_), Some(message)) if finding.verdict != Verdict::Proved => {
                 let blames = self.blames.entry(within).or_default();
                 blames.extend(blames.iter().all(|it| it.0 != kind).then(|| (kind, message.clone())));
                 return;
