@@ -91,17 +91,23 @@ impl Compiler {
         };
         let library: Vec<_> = library.into_iter().collect();
         let mut sources = SourceMap::default();
+        let mut last_parsed = None;
         let outcome = guarded(|| {
             let inputs = documents.iter().map(|document| match trial_text(document) {
                 Some(text) => sources.add(&document.source.name, text, false),
                 None => sources.add_parsed(document.source.clone(), |id| document.parsed_as(id)),
             });
             let inputs: Vec<FileId> = inputs.collect();
+            last_parsed = progress::current();
             (self.analyse)(&mut sources, &inputs, &library, &options)
         });
         let (analysis, panic) = match outcome {
             Ok(analysis) => (analysis, None),
-            Err(message) => (Analysis::default(), Some((message, progress::current()))),
+            Err(message) => {
+                // Where the parser finished is not where the checker failed.
+                let place = progress::current().filter(|&span| Some(span) != last_parsed);
+                (Analysis::default(), Some((message, place)))
+            }
         };
         let root = program.library_root.as_ref().unwrap_or(&self.library.folder);
         let path = |(id, file): (FileId, &SourceFile)| {
