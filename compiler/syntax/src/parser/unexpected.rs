@@ -52,6 +52,12 @@ pub fn describe(file: FileId, tokens: &[Token], start: usize, found: usize, rule
             error.with_note("`||` separates statements").with_fix("use `or else`", span, "or else")
         }
         (Some(":="), Some(_)) => error.with_fix("compare with `==`", span, "=="),
+        (Some(","), Some(&"`of`")) => {
+            error.with_note("a `case` with several selectors is not supported; put one `case` inside another")
+        }
+        (Some("<"), _) if follows_result(tokens, start) => {
+            error.with_note("a result whose type has a bound needs parentheses: `-> (Result is Module<>)`")
+        }
         (Some("do"), Some(_)) => error.with_fix("use `loop`", span, "loop"),
         (Some("+"), _) if tokens.get(found + 1).is_some_and(|next| next.text == "+") => {
             error.with_note("to add one, write `+= 1`")
@@ -64,6 +70,12 @@ pub fn describe(file: FileId, tokens: &[Token], start: usize, found: usize, rule
         }
         _ => error,
     }
+}
+
+/// Whether `-> Name is` comes just before the token `start`, on its line.
+fn follows_result(tokens: &[Token], start: usize) -> bool {
+    !tokens[start].starts_line
+        && matches!(tokens[..start], [.., Token { text: "->", .. }, _, Token { text: "is", .. }])
 }
 
 fn name(token: Option<&Token>) -> String {

@@ -86,3 +86,20 @@ fn independent_mistakes_are_all_reported() {
     let mistakes = [0, 3, 5, 7, 10, 12, 15, 17, 20, 23].map(|index| MISTAKES[index]);
     assert_eq!(error_lines(&mistakes), mistakes.map(|(line, ..)| line));
 }
+
+#[test]
+fn a_form_that_is_not_accepted_gets_advice() {
+    for (text, advice) in [
+        (
+            "func F() is\n    case A, B of\n      [1] => null;\n    end case;\nend func F;",
+            "several selectors",
+        ),
+        ("func F(N : T) -> Result is Row<N * 2>;", "needs parentheses"),
+    ] {
+        let diagnostics = parse(text).diagnostics;
+        assert!(
+            diagnostics.iter().flat_map(|it| &it.notes).any(|note| note.contains(advice)),
+            "{diagnostics:?}"
+        );
+    }
+}
