@@ -17,7 +17,6 @@ const _: Definitions = Definitions {
     psl_enum_image,
     psl_text_append_word,
     psl_text_append_big,
-    psl_word_parse: parse::psl_word_parse,
     psl_unsigned_parse: parse::psl_unsigned_parse,
     psl_big_parse: parse::psl_big_parse,
     psl_float_parse: parse::psl_float_parse,

@@ -80,11 +80,6 @@ fn plain_word(text: &Text) -> Option<i64> {
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn psl_word_parse(text: &Text) -> i64 {
-    plain_word(text).or_else(|| integer(&text::to_string(text))?.to_i64()).unwrap_or(NULL_WORD)
-}
-
-#[unsafe(no_mangle)]
 pub extern "C" fn psl_unsigned_parse(text: &Text) -> u64 {
     integer(&text::to_string(text)).and_then(|value| value.to_u64()).unwrap_or(NULL_WORD as u64)
 }

@@ -6,7 +6,7 @@
 use parasail_psvm::ir::*;
 use rustc_hash::FxHashSet;
 
-use crate::flow::{forward_to, in_loops, retarget, simple_loops, size, usual_blocks};
+use crate::flow::{forward_to, simple_loops, usual_blocks};
 
 /// The level that `psl_has_wide_vectors` tests for.
 pub const WIDE_CPU: &str = "x86-64-v3";
@@ -37,7 +37,7 @@ pub fn add_twins(program: &mut Program) -> FxHashSet<FuncId> {
         let (forward, span) = (forward_to(function, twin), function.span);
         let original_start = function.blocks.push(function.blocks[0].clone());
         for block in &mut function.blocks {
-            retarget(&mut block.terminator, |target| if target == 0 { original_start } else { target });
+            block.terminator.successors_mut().filter(|it| **it == 0).for_each(|it| *it = original_start);
         }
         let terminator = Terminator::Branch {
             condition: flag.clone().into(),
@@ -54,10 +54,10 @@ pub fn add_twins(program: &mut Program) -> FxHashSet<FuncId> {
 /// A single loop may be short, and its function better off in line; so only a nest counts.
 fn gains(program: &Program, id: FuncId) -> bool {
     let function = &program.functions[id];
-    if function.inlining != Inlining::Automatic || size(function) > LARGEST_TWIN {
+    if function.inlining != Inlining::Automatic || function.size() > LARGEST_TWIN {
         return false;
     }
-    let (in_loops, usual) = (in_loops(function), usual_blocks(function));
+    let (in_loops, usual) = (function.in_loops(), usual_blocks(function));
     simple_loops(function).iter().any(|body| {
         let enters = |block: &BlockId| {
             !body.contains(block)

@@ -6,16 +6,6 @@ use parasail_psvm::ir::*;
 use parasail_psvm::verify;
 use parasail_syntax::{SourceMap, Span};
 
-const SCALARS: [Scalar; 7] = [
-    Scalar::Byte,
-    Scalar::Character,
-    Scalar::Word,
-    Scalar::Unsigned,
-    Scalar::Float,
-    Scalar::UnivInteger,
-    Scalar::Enumeration,
-];
-
 /// A program whose entry runs a list of instructions on globals.
 struct Sample {
     program: Program,

@@ -5,11 +5,10 @@
 
 use index_vec::IndexVec;
 use parasail_syntax::Span;
-use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::ir::{
-    Arithmetic, Base, BlockId, Callee, Change, Constant, Function, Global, Instruction, Local, Op, Operand,
-    Place, Program, Rvalue, Ty, Type, Types,
+    Arithmetic, Base, BlockId, Callee, Change, Constant, Function, Global, GlobalId, Instruction, Local, Op,
+    Operand, Place, Program, Rvalue, Terminator, Ty, Type, Types,
 };
 
 /// What a call of the runtime counts as: about an allocation and a short copy.
@@ -30,9 +29,7 @@ pub fn instrument(program: &mut Program) {
     let take_address = Op::Assign { target: address.into(), value: Rvalue::Address(counter) };
     let begin = [take_address, runtime("psl_span_begin", vec![address.into()]), line(span)];
     entry.blocks[0].instructions.splice(0..0, begin.map(|op| Instruction { op, span }));
-    for block in
-        entry.blocks.iter_mut().filter(|it| matches!(it.terminator, crate::ir::Terminator::Return(_)))
-    {
+    for block in entry.blocks.iter_mut().filter(|it| matches!(it.terminator, Terminator::Return(_))) {
         block.instructions.push(Instruction { op: runtime("psl_span_end", Vec::new()), span });
     }
 }
@@ -45,12 +42,7 @@ fn line(span: Span) -> Op {
     runtime("psl_span_line", vec![Constant::Site(span).into()])
 }
 
-fn count_work(
-    function: &mut Function,
-    counter: &Place,
-    types: &Types,
-    globals: &IndexVec<crate::ir::GlobalId, Global>,
-) {
+fn count_work(function: &mut Function, counter: &Place, types: &Types, globals: &IndexVec<GlobalId, Global>) {
     let length = function.locals.push(Local { ty: Ty::WORD, name: None });
     let add = |right: Operand| {
         let (left, region) = (counter.clone().into(), Operand::COMMON_REGION);
@@ -92,7 +84,7 @@ fn count_work(
 
 /// Says whose work follows: an outermost loop's, or else that of a call or of the function itself.
 fn name_lines(function: &mut Function) {
-    let loops = outermost_loops(function);
+    let loops = loop_starts(function);
     let spans: IndexVec<BlockId, Span> = function.blocks.iter().map(|block| block.span).collect();
     let loop_span = |block: BlockId| loops[block].map(|last| spans[last]);
     for (id, block) in function.blocks.iter_mut_enumerated() {
@@ -113,18 +105,12 @@ fn name_lines(function: &mut Function) {
 }
 
 /// For each block in a loop, the block of that loop whose source starts first.
-fn outermost_loops(function: &Function) -> IndexVec<BlockId, Option<BlockId>> {
-    let edges = (function.blocks.iter_enumerated())
-        .flat_map(|(id, block)| block.terminator.successors().map(move |next| (id.raw(), next.raw())));
-    let graph: DiGraph<(), ()> = DiGraph::from_edges(edges);
+fn loop_starts(function: &Function) -> IndexVec<BlockId, Option<BlockId>> {
     let mut loops: IndexVec<BlockId, _> = function.blocks.iter().map(|_| None).collect();
-    for component in petgraph::algo::kosaraju_scc(&graph) {
-        if component.len() > 1 || graph.contains_edge(component[0], component[0]) {
-            let blocks = || component.iter().map(|node: &NodeIndex| BlockId::new(node.index()));
-            let own = blocks().filter(|&block| function.blocks[block].span.file == function.span.file);
-            let first = own.min_by_key(|&block| function.blocks[block].span.start).or(blocks().next());
-            blocks().for_each(|block| loops[block] = first);
-        }
+    for blocks in function.outermost_loops() {
+        let own = blocks.iter().filter(|&&block| function.blocks[block].span.file == function.span.file);
+        let first = own.min_by_key(|&&block| function.blocks[block].span.start).or(blocks.first()).copied();
+        blocks.into_iter().for_each(|block| loops[block] = first);
     }
     loops
 }

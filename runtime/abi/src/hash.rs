@@ -4,7 +4,7 @@ use crate::value::UnivInteger;
 
 /// Two words that between them hold every one of at most sixteen bytes.
 #[inline(always)]
-pub fn short_words(bytes: &[u8]) -> (u64, u64) {
+fn short_words(bytes: &[u8]) -> (u64, u64) {
     if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
         (u64::from_le_bytes(first), u64::from_le_bytes(last))
     } else if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
@@ -17,7 +17,7 @@ pub fn short_words(bytes: &[u8]) -> (u64, u64) {
 }
 
 /// The most bytes that [`short_words`] holds.
-pub const SHORT: usize = 16;
+const SHORT: usize = 16;
 
 /// Hashes by folding 128-bit products, each of which mixes every bit of two words.
 #[inline(always)]

@@ -17,7 +17,7 @@ impl Site {
 }
 
 /// The text of a fault: static, NUL-terminated UTF-8 in which each `{}` stands for the next value.
-/// A `{}` beyond the last value stands for itself.
+/// `{{` and `}}` stand for braces.
 #[repr(transparent)]
 #[derive(Clone, Copy, Debug)]
 pub struct Message(pub *const c_char);
@@ -33,7 +33,6 @@ pub enum Shown {
     UnivInteger,
     Character,
     Enumeration,
-    Boolean,
     /// The address of the text.
     Text,
 }
@@ -48,7 +47,7 @@ impl Shown {
     pub fn unpack(packed: u64) -> impl Iterator<Item = Shown> {
         use Shown::*;
         packed.to_le_bytes().into_iter().map_while(|byte| {
-            [Word, Unsigned, Float, UnivInteger, Character, Enumeration, Boolean, Text]
+            [Word, Unsigned, Float, UnivInteger, Character, Enumeration, Text]
                 .into_iter()
                 .find(|&kind| kind as u8 == byte)
         })

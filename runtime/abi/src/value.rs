@@ -63,7 +63,6 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    pub const NULL: Buffer = Buffer { data: core::ptr::null_mut(), length: 0, capacity: 0 };
     pub const EMPTY: Buffer = Buffer { data: DANGLING as *mut u8, length: 0, capacity: 0 };
 }
 
@@ -100,6 +99,6 @@ impl UnivInteger {
 #[derive(Clone, Copy, Debug)]
 pub struct BigHeader {
     pub length: u32,
-    /// The limbs that the block has room for; zero in a static constant, which is never freed.
+    /// The limbs that the block has room for.
     pub capacity: u32,
 }

@@ -28,12 +28,6 @@ pub unsafe extern "C" fn psl_big_bits(value: Int) -> u64 {
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn psl_big_bit_length(value: Int) -> i64 {
-    // SAFETY: the value is alive.
-    unsafe { unless_null(value) }.map_or(0, |number| number.bit_length() as i64)
-}
-
-#[unsafe(no_mangle)]
 pub unsafe extern "C" fn psl_big_hash(value: Int) -> u64 {
     // SAFETY: the value is alive, and limbs can be read as bytes.
     unsafe {
@@ -100,33 +94,4 @@ pub unsafe extern "C" fn psl_big_to_float(value: Int) -> f64 {
     }
     // SAFETY: the value is alive.
     unsafe { unless_null(value) }.and_then(|number| number.to_bigint().to_f64()).unwrap_or(NULL_FLOAT)
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn psl_big_ratio_to_float(numerator: Int, denominator: Int) -> f64 {
-    /// More than a float's 53, so that the lowest can record whether the division was exact.
-    const QUOTIENT_BITS: i64 = 64;
-    /// Scaling by more than this gives zero or infinity in any case.
-    const EXPONENT_LIMIT: i64 = 2000;
-
-    // SAFETY: the values are alive.
-    let (Some(top), Some(bottom)) = (unsafe { (unless_null(numerator), unless_null(denominator)) }) else {
-        return NULL_FLOAT;
-    };
-    if top.bit_length().max(bottom.bit_length()) <= f64::MANTISSA_DIGITS.into() || denominator == Int(0) {
-        return numerator.0 as f64 / denominator.0 as f64;
-    }
-    let exponent = top.bit_length() as i64 - bottom.bit_length() as i64 - QUOTIENT_BITS;
-    let dividend = top.to_bigint().magnitude() << (-exponent).max(0);
-    let divisor = bottom.to_bigint().magnitude() << exponent.max(0);
-    let (mut quotient, remainder) = num_integer::Integer::div_rem(&dividend, &divisor);
-    if remainder.bits() != 0 {
-        quotient.set_bit(0, true);
-    }
-    // In two steps, since the whole factor may be beyond the range of a float.
-    let exponent = exponent.clamp(-EXPONENT_LIMIT, EXPONENT_LIMIT) as i32;
-    let magnitude = quotient.to_f64().unwrap_or(NULL_FLOAT)
-        * 2f64.powi(exponent / 2)
-        * 2f64.powi(exponent - exponent / 2);
-    if top.is_negative == bottom.is_negative { magnitude } else { -magnitude }
 }

@@ -40,7 +40,6 @@ const _: Definitions = Definitions {
     psl_big_abs,
     psl_big_compare,
     psl_big_bits,
-    psl_big_bit_length,
     psl_big_hash,
     psl_big_from_word,
     psl_big_from_unsigned,
@@ -48,7 +47,6 @@ const _: Definitions = Definitions {
     psl_big_to_word,
     psl_big_to_unsigned,
     psl_big_to_float,
-    psl_big_ratio_to_float,
 };
 
 /// A number of 512 MB is a mistake, and computing it would look like a hang.
@@ -175,16 +173,14 @@ pub unsafe fn to_string(value: Int) -> String {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn psl_big_copy(region: Handle, value: Int) -> Int {
     // SAFETY: the value is alive.
-    unsafe {
-        if value.is_big() && (*header(value)).capacity != 0 { Number::of(value).store(region) } else { value }
-    }
+    unsafe { if value.is_big() { Number::of(value).store(region) } else { value } }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn psl_big_release(region: Handle, value: Int) {
     // SAFETY: the caller owns the value.
     unsafe {
-        if value.is_big() && (*header(value)).capacity != 0 {
+        if value.is_big() {
             region::free(region, header(value).cast(), block_size((*header(value)).capacity as usize));
         }
     }

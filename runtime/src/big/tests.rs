@@ -8,7 +8,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::region::COMMON;
-use crate::testing::{for_all, on_picothread};
+use crate::testing::for_all;
 
 fn numbers() -> impl Strategy<Value = BigInt> {
     let near_power = (proptest::sample::select(&[0, 1, 31, 61, 62, 63, 64, 127, 128, 320][..]), -2..=2)
@@ -78,19 +78,4 @@ fn the_encoding_keeps_the_promises_that_inline_code_relies_on() {
             assert!(!Int(left.wrapping_add(right)).is_small());
         }
     }
-}
-
-#[test]
-fn ratios_of_huge_terms_round_correctly() {
-    on_picothread(|| {
-        let scale = BigInt::from(10).pow(400);
-        for (top, bottom) in [(1, 3), (-22, 7), (0, 5), (7, -1)] {
-            let terms = [top, bottom].map(|term| store(COMMON, &(&scale * term)));
-            // SAFETY: the terms are alive.
-            assert_eq!(
-                unsafe { psl_big_ratio_to_float(terms[0], terms[1]) },
-                f64::from(top) / f64::from(bottom)
-            );
-        }
-    });
 }

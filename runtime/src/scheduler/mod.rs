@@ -10,8 +10,10 @@ mod idle;
 mod in_turn;
 mod latent;
 mod origin;
+mod outside;
 mod permit;
 mod picothread;
+mod polling;
 mod queue;
 mod search;
 mod span;
@@ -26,7 +28,9 @@ use parasail_abi::control::{FAIR, RangeCode};
 
 pub use bag::{psl_bag_run, psl_bag_share};
 pub use chaos::perturb;
-pub use picothread::{OutsideWait, Picothread, Wait, current, psl_yield};
+pub use outside::OutsideWait;
+pub use picothread::{Picothread, Wait, current};
+pub use polling::psl_yield;
 pub use timer::{Alarm, answer_timer};
 pub use worker::{Worker, alert_all_workers, run};
 

@@ -5,9 +5,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::ptr;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::SeqCst;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use parasail_abi::program::Site;
 
@@ -56,7 +54,7 @@ pub struct Picothread {
     context: Cell<*mut u8>,
     stack: Stack,
     /// When it was first seen polling, since it last got a worker.
-    polling_since: Cell<Option<Instant>>,
+    pub(super) polling_since: Cell<Option<Instant>>,
 }
 
 // SAFETY: only `permit` is shared, and `holder` is read while the picothread waits for a lock. The rest
@@ -189,56 +187,5 @@ extern "C" fn run_tasks() -> ! {
         }
         this.scope.set(ptr::null());
         this.suspend(Stop::Finished);
-    }
-}
-
-static OUTSIDE_WAITS: AtomicUsize = AtomicUsize::new(0);
-
-/// Held while waiting for something that no picothread does, so that this is not taken for a deadlock.
-pub struct OutsideWait(());
-
-impl OutsideWait {
-    pub fn begin() -> OutsideWait {
-        OUTSIDE_WAITS.fetch_add(1, SeqCst);
-        OutsideWait(())
-    }
-
-    pub(super) fn any() -> bool {
-        OUTSIDE_WAITS.load(SeqCst) != 0
-    }
-}
-
-impl Drop for OutsideWait {
-    fn drop(&mut self) {
-        OUTSIDE_WAITS.fetch_sub(1, SeqCst);
-    }
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn psl_yield() {
-    /// Reading the clock costs as much as a few dozen polls.
-    const CALLS_PER_LOOK: u32 = 128;
-    let calls = &local().calls_of_yield;
-    calls.set(calls.get().wrapping_add(1));
-    if calls.get().is_multiple_of(CALLS_PER_LOOK) {
-        yield_if_due();
-    }
-}
-
-#[cold]
-fn yield_if_due() {
-    /// Long enough that a loop which does useful work loses under one percent to switching.
-    const TURN: Duration = Duration::from_micros(20);
-    let this = current();
-    let now = Instant::now();
-    match this.polling_since.get() {
-        None => this.polling_since.set(Some(now)),
-        Some(since) if now - since < TURN => {}
-        Some(_) if worker::this_worker().has_work() => this.give_way(),
-        Some(_) => {
-            this.polling_since.set(None);
-            // The worker that is being waited for may need this processor.
-            std::thread::yield_now();
-        }
     }
 }

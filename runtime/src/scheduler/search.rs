@@ -3,9 +3,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::Work;
-use super::picothread::{OutsideWait, Picothread};
 use super::worker::{Seen, Visit, Worker, pool, start_worker};
+use super::{OutsideWait, Picothread, Work};
 use crate::fault;
 use crate::settings::settings;
 use crate::stats::Counter;

@@ -119,7 +119,7 @@ fn make_room(text: &mut Text, region: Handle, extra: usize, widen: bool) {
     // SAFETY: it was made to fit, and the old block is not used again.
     unsafe {
         put(&mut roomy, Chars::of(text));
-        psl_text_release(text, region);
+        release(text, region);
     }
     *text = roomy;
 }
@@ -142,13 +142,12 @@ pub unsafe extern "C" fn psl_text_copy(result: *mut Text, region: Handle, text: 
     unsafe { result.write(copy) };
 }
 
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn psl_text_release(text: *mut Text, region: Handle) {
-    // SAFETY: the caller owns the text.
-    unsafe {
-        if !(*text).is_null() && (*text).owned_bytes() != 0 {
-            region::free(region, (*text).data, (*text).owned_bytes());
-        }
+/// # Safety
+/// The caller owns the text, and does not use it again.
+pub unsafe fn release(text: &Text, region: Handle) {
+    if !text.is_null() && text.owned_bytes() != 0 {
+        // SAFETY: the caller's promise.
+        unsafe { region::free(region, text.data, text.owned_bytes()) };
     }
 }
 
@@ -176,7 +175,7 @@ pub unsafe extern "C" fn psl_text_append(text: *mut Text, region: Handle, tail: 
         let (head, tail) = (*text, *tail);
         if head.data == tail.data {
             psl_text_concat(text, region, &head, &tail);
-            psl_text_release(&mut { head }, region);
+            release(&head, region);
         } else {
             append(&mut *text, region, Chars::printed(&tail));
         }

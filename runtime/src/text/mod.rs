@@ -16,14 +16,12 @@ pub use self::build::{append, from_chars};
 
 const _: Definitions = Definitions {
     psl_text_copy: build::psl_text_copy,
-    psl_text_release: build::psl_text_release,
     psl_text_push: build::psl_text_push,
     psl_text_append: build::psl_text_append,
     psl_text_concat: build::psl_text_concat,
     psl_text_slice: build::psl_text_slice,
     psl_text_repeat: build::psl_text_repeat,
     psl_text_compare: query::psl_text_compare,
-    psl_text_equal: query::psl_text_equal,
     psl_text_hash: query::psl_text_hash,
     psl_text_find: query::psl_text_find,
 };

@@ -1,6 +1,6 @@
 //! Comparing, hashing and searching texts.
 
-use parasail_abi::hash::{SHORT, hash_bytes, short_words};
+use parasail_abi::hash::hash_bytes;
 use parasail_abi::value::{Text, ordering};
 
 use super::Chars;
@@ -18,18 +18,6 @@ fn bytes(text: &Text) -> &[u8] {
 #[unsafe(no_mangle)]
 pub extern "C" fn psl_text_hash(text: &Text) -> u64 {
     hash_bytes(bytes(text))
-}
-
-#[unsafe(no_mangle)]
-pub extern "C" fn psl_text_equal(left: &Text, right: &Text) -> i64 {
-    if left.is_null() || right.is_null() {
-        return (left.is_null() == right.is_null()).into();
-    }
-    if left.length != right.length || left.is_wide() != right.is_wide() {
-        return 0;
-    }
-    let (left, right) = (bytes(left), bytes(right));
-    (if left.len() <= SHORT { short_words(left) == short_words(right) } else { left == right }).into()
 }
 
 #[unsafe(no_mangle)]

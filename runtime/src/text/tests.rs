@@ -20,12 +20,12 @@ fn strings() -> impl Strategy<Value = String> {
 }
 
 /// Checks that the text is the string, in the one form that makes equal texts hash alike, and frees it.
-fn expect(mut text: Text, string: &str) {
+fn expect(text: Text, string: &str) {
     let model = constant(string);
     assert_eq!(to_string(&text), string);
-    assert_eq!((psl_text_equal(&text, &model), psl_text_hash(&text)), (1, psl_text_hash(&model)));
+    assert_eq!((text.is_wide(), psl_text_hash(&text)), (model.is_wide(), psl_text_hash(&model)));
     // SAFETY: the text is given up.
-    unsafe { psl_text_release(&mut text, COMMON) };
+    unsafe { release(&text, COMMON) };
 }
 
 fn result_of(operation: impl FnOnce(*mut Text)) -> Text {
@@ -68,7 +68,6 @@ fn queries_agree_with_strings() {
         |(a, b, length, from)| {
             let (left, right) = (constant(&a), constant(&b));
             assert_eq!(psl_text_compare(&left, &right), ordering::EQUAL + a.cmp(&b) as i64);
-            assert_eq!(psl_text_equal(&left, &right) == 1, a == b);
             assert_eq!(psl_text_hash(&left) == psl_text_hash(&right), a == b);
             let (chars, pattern): (Vec<_>, Vec<_>) = (a.chars().collect(), b.chars().take(length).collect());
             let found = (from..=chars.len()).find(|&start| chars[start..].starts_with(&pattern));

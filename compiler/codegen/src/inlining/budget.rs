@@ -7,7 +7,6 @@ use parasail_psvm::ir::{BlockId, FuncId, Inlining, Program};
 use rustc_hash::FxHashSet;
 
 use super::callee;
-use crate::flow::{in_loops, size};
 
 /// Beyond these sizes, counting what it inlines, a call is a small part of a function's cost, and inlining it
 /// would only optimise the function a second time.
@@ -60,10 +59,10 @@ impl Budget {
         }
         let function = &program.functions[id];
         // A recursive call sees only this much.
-        self.sizes[id] = size(function);
+        self.sizes[id] = function.size();
         function.parts(&mut |part| part.function().into_iter().for_each(|other| self.visit(program, other)));
 
-        let in_loops = in_loops(function);
+        let in_loops = function.in_loops();
         self.has_loops[id] = in_loops.iter().any(|&it| it);
         let unoptimised = self.sizes[id] > LARGEST_OPTIMISED && !self.has_loops[id];
         if unoptimised {

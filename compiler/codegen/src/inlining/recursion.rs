@@ -7,7 +7,7 @@ use index_vec::IndexVec;
 use parasail_psvm::ir::*;
 
 use super::callee;
-use crate::flow::{forward_to, in_loops, retarget, size, unlikely_target, usual_blocks};
+use crate::flow::{forward_to, unlikely_target, usual_blocks};
 
 /// The most instructions that a base case and the tests that lead to it may have, since every recursive call
 /// repeats them.
@@ -31,14 +31,14 @@ pub fn unroll_recursion(program: &mut Program) {
         if calls == 0 || function.inlining != Inlining::Automatic {
             continue;
         }
-        let in_loops = in_loops(function);
+        let in_loops = function.in_loops();
         if calls == 1 && !usual.iter().any(|&block| in_loops[block] && calls_in(block) > 0) {
             continue;
         }
-        let work: usize = usual.iter().map(|&block| function.blocks[block].instructions.len() + 1).sum();
+        let work: usize = usual.iter().map(|&block| function.blocks[block].size()).sum();
         let unrolls = calls <= 3
             && work <= LARGEST_UNROLLED
-            && size(function) <= LARGEST_COPIED
+            && function.size() <= LARGEST_COPIED
             && !usual.iter().any(|&block| in_loops[block]);
         let mut copy = Function { inlining: Inlining::Always, ..function.clone() };
         let mut target = guard(program, id, &in_loops).map_or(id, |guard| program.functions.push(guard));
@@ -95,7 +95,7 @@ fn guard(program: &Program, id: FuncId, in_loops: &IndexVec<BlockId, bool>) -> O
                 ending.iter().any(|&it| matches!(function.blocks[it].terminator, Terminator::Return(_)));
             in_base_case.append(&mut ending);
         } else if is_test && block.instructions.len() < allowance {
-            allowance -= block.instructions.len() + 1;
+            allowance -= block.size();
             tests.push(next);
             pending.extend(
                 block.terminator.successors().filter(|&it| Some(it) != unlikely_target(&block.terminator)),
@@ -105,10 +105,8 @@ fn guard(program: &Program, id: FuncId, in_loops: &IndexVec<BlockId, bool>) -> O
     // No base case passes through a test: each test was too long to be one, when more was allowed.
     let is_kept = |target| tests.contains(&target) || in_base_case.contains(&target);
     for &test in &tests {
-        retarget(
-            &mut guard.blocks[test].terminator,
-            |target| if is_kept(target) { target } else { general_case },
-        );
+        let targets = guard.blocks[test].terminator.successors_mut();
+        targets.filter(|target| !is_kept(**target)).for_each(|target| *target = general_case);
     }
     has_base_case.then_some(guard)
 }
@@ -126,7 +124,7 @@ fn finish_within(
         .instructions
         .iter()
         .for_each(|it| it.op.parts(&mut |part| names_function |= part.function().is_some()));
-    let left = allowance.checked_sub(block.instructions.len() + 1).filter(|_| !names_function)?;
+    let left = allowance.checked_sub(block.size()).filter(|_| !names_function)?;
     visited.push(start);
     block.terminator.successors().try_fold(left, |left, next| finish_within(function, next, left, visited))
 }

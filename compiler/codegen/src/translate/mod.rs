@@ -21,7 +21,6 @@ use crate::alias::ElementAddresses;
 use crate::builder::{Code, Leaves, Odds, Value};
 use crate::debug::{DebugInfo, Scopes};
 use crate::fault::shown;
-use crate::flow::postorder;
 use crate::inlining::Budget;
 use crate::layout::Holder;
 use crate::memory::Location;
@@ -122,7 +121,7 @@ impl<'c> Translator<'_, 'c> {
 
     fn reachable_blocks(&self) -> IndexVec<BlockId, Option<BasicBlock<'c>>> {
         let mut blocks = index_vec![None; self.source.blocks.len()];
-        let mut reached = postorder(self.source);
+        let mut reached = self.source.reverse_postorder();
         reached.sort();
         reached.into_iter().for_each(|id| blocks[id] = Some(self.code.block()));
         blocks

@@ -3,6 +3,7 @@
 //! Locals are mutable slots. Reading a place copies its bits and nothing more: which slot owns the
 //! storage behind those bits is settled by lowering, with explicit copies, moves and releases.
 
+mod flow;
 mod instruction;
 mod parts;
 mod tidy;
@@ -286,16 +287,5 @@ impl Constant {
             Constant::Code(_) => Ty::CODE,
             Constant::Site(_) | Constant::InlinedSite(..) | Constant::ProvedSite(_) => Ty::SITE,
         }
-    }
-}
-
-impl Terminator {
-    pub fn successors(&self) -> impl Iterator<Item = BlockId> + use<> {
-        let targets = match *self {
-            Terminator::Jump(target) => [Some(target), None],
-            Terminator::Branch { then, otherwise, .. } => [Some(then), Some(otherwise)],
-            Terminator::Return(_) | Terminator::Fault { .. } | Terminator::Unreachable => [None, None],
-        };
-        targets.into_iter().flatten()
     }
 }

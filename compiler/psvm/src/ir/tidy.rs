@@ -5,38 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::{BlockId, Function, Local, LocalId, Terminator};
 
-impl Terminator {
-    pub fn successors_mut(&mut self) -> impl Iterator<Item = &mut BlockId> {
-        let targets = match self {
-            Terminator::Jump(target) => [Some(target), None],
-            Terminator::Branch { then, otherwise, .. } => [Some(then), Some(otherwise)],
-            Terminator::Return(_) | Terminator::Fault { .. } | Terminator::Unreachable => [None, None],
-        };
-        targets.into_iter().flatten()
-    }
-}
-
 impl Function {
-    /// The reachable blocks, each before its successors except along back edges.
-    pub fn reverse_postorder(&self) -> Vec<BlockId> {
-        let entry = BlockId::new(0);
-        let mut seen: IndexVec<BlockId, bool> = self.blocks.iter().map(|_| false).collect();
-        let mut order = Vec::new();
-        let mut path = vec![entry];
-        seen[entry] = true;
-        while let Some(&block) = path.last() {
-            match self.blocks[block].terminator.successors().filter(|&next| !seen[next]).last() {
-                Some(next) => {
-                    seen[next] = true;
-                    path.push(next);
-                }
-                None => order.extend(path.pop()),
-            }
-        }
-        order.reverse();
-        order
-    }
-
     /// Skips empty blocks, merges straight runs, drops what is unreachable and orders the rest.
     pub fn tidy_blocks(&mut self) {
         self.skip_empty_blocks();

@@ -59,7 +59,8 @@ pub struct Member {
     pub ty: Ty,
 }
 
-const SCALARS: [Scalar; 7] = [
+/// In the order of their declaration.
+pub const SCALARS: [Scalar; 7] = [
     Scalar::Byte,
     Scalar::Character,
     Scalar::Word,

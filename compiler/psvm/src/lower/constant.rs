@@ -1,16 +1,13 @@
-//! Values known at compile time, module constants, and the start of the program that sets them up.
+//! Values known at compile time, and the globals that hold module constants.
 
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use parasail_abi::value::UnivInteger;
 use parasail_sema::typed::{ConstId, ConstantDefinition, Expr, ExprKind, Repr, TypeId, Value};
 
+use super::Job;
 use super::frame::{Builder, Located};
-use super::{Job, Output, Variant};
-use crate::ir::{
-    self, Arithmetic, Base, Callee, Change, Constant, Function, GlobalId, Inlining, Op, Operand, Place,
-    Rvalue, Scalar, Terminator, Ty,
-};
+use crate::ir::{self, Arithmetic, Base, Change, Constant, GlobalId, Op, Operand, Place, Rvalue, Scalar};
 use crate::plan::traits;
 
 /// A big literal is built from pieces of this many bits, each of which is small.
@@ -127,7 +124,7 @@ impl<'f> Builder<'_, 'f> {
     }
 
     /// Emits the instructions that make a value in the common region.
-    fn build(&mut self, value: &Value, ty: TypeId) -> Operand {
+    pub fn build(&mut self, value: &Value, ty: TypeId) -> Operand {
         if let Some(constant) = self.immediate(value, ty) {
             return constant.into();
         }
@@ -182,70 +179,13 @@ impl<'f> Builder<'_, 'f> {
         }
         total.into()
     }
-
-    fn call_without_inputs(&mut self, job: Job) {
-        let callee = Callee::Function(self.output.request(job));
-        self.emit(Op::Call { result: None, callee, args: Vec::new() });
-    }
 }
 
-fn place_of(global: GlobalId) -> Place {
+pub fn place_of(global: GlobalId) -> Place {
     Place { base: Base::Global(global), projections: Vec::new() }
 }
 
 /// The number, if a `Univ_Integer` holds it inline.
 pub fn small(number: &BigInt) -> Option<i64> {
     number.to_i64().filter(|&number| UnivInteger(number).is_small())
-}
-
-/// Lowers a function of the compiler's own, with no inputs and no result.
-fn lower_generated(
-    output: &mut Output,
-    name: String,
-    inlining: Inlining,
-    body: impl FnOnce(&mut Builder),
-) -> Function {
-    let facts = output.facts;
-    let plan = facts.plan(super::function::without_body(facts.function(facts.program.entry)), &[]);
-    let mut builder = Builder::new(output, &plan);
-    builder.scoped(body);
-    builder.terminate(Terminator::Return(None));
-    builder.finish(name, None::<Ty>, inlining)
-}
-
-pub fn lower_initialiser(output: &mut Output, global: GlobalId) -> Function {
-    let name = format!("initialise {}", output.globals[global].name);
-    let initialiser = output.initialisers[global.index()].clone();
-    lower_generated(output, name, Inlining::Cold, |this| {
-        let value = match initialiser {
-            Initialiser::Known(value, ty) => this.build(&value, ty),
-            Initialiser::NullObject(ty) => this.null(ty),
-            Initialiser::Computed(id) => {
-                let constant = &this.facts.program.constants[&id];
-                let ConstantDefinition::Computed(func) = constant.definition else {
-                    unreachable!("it is computed")
-                };
-                let span = this.facts.function(func).span;
-                let call = Expr { kind: ExprKind::Call { func, args: Vec::new() }, ty: constant.ty, span };
-                this.value(&call, &Operand::COMMON_REGION)
-            }
-        };
-        this.store(place_of(global), value);
-    })
-}
-
-pub fn lower_start(output: &mut Output) -> Function {
-    let program = &output.facts.program;
-    let mut globals: Vec<GlobalId> = output.globals.indices().collect();
-    globals.sort_by_key(|global| match &output.initialisers[global.index()] {
-        Initialiser::Computed(id) => program.constants.get_index_of(id),
-        Initialiser::Known(..) | Initialiser::NullObject(_) => None,
-    });
-    lower_generated(output, "start".into(), Inlining::Automatic, |this| {
-        for global in globals {
-            this.call_without_inputs(Job::Initialise(global));
-            this.hold_value(place_of(global).into(), Operand::COMMON_REGION);
-        }
-        this.call_without_inputs(Job::Variant(Variant::plain(program.entry)));
-    })
 }

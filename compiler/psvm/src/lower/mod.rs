@@ -18,6 +18,7 @@ mod outline;
 mod place;
 mod reduce;
 mod scalar;
+mod start;
 mod stmt;
 mod threads;
 mod types;
@@ -117,8 +118,8 @@ impl Output<'_> {
                 Job::Variant(variant) => function::lower_variant(self, &variant),
                 Job::Operation { func, captured, ty } => operation::lower_code(self, func, captured, ty),
                 Job::Preconditions(variant) => function::lower_preconditions(self, &variant),
-                Job::Initialise(global) => constant::lower_initialiser(self, global),
-                Job::Start => constant::lower_start(self),
+                Job::Initialise(global) => start::lower_initialiser(self, global),
+                Job::Start => start::lower_start(self),
             };
             self.functions[id] = Some(function);
         }

@@ -36,8 +36,6 @@ crate::signature::declare! {
     fn psl_big_compare(left: Int, right: Int) -> i64, [];
     /// The low 64 bits, in two's complement.
     fn psl_big_bits(value: Int) -> u64, [];
-    /// The number of bits in the magnitude.
-    fn psl_big_bit_length(value: Int) -> i64, [];
     /// Depends on every bit of the value, and is below 2**61.
     fn psl_big_hash(value: Int) -> u64, [];
 
@@ -48,6 +46,4 @@ crate::signature::declare! {
     fn psl_big_to_word(value: Int, site: Site) -> i64, [faults];
     fn psl_big_to_unsigned(value: Int, site: Site) -> u64, [faults];
     fn psl_big_to_float(value: Int) -> f64, [];
-    /// The float nearest to a quotient whose terms may each be too large for one.
-    fn psl_big_ratio_to_float(numerator: Int, denominator: Int) -> f64, [];
 }

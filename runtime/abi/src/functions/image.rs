@@ -19,7 +19,6 @@ crate::signature::declare! {
     fn psl_text_append_big(text: *mut Text, region: Handle, value: UnivInteger), [allocates];
 
     /// Numbers are written as in source text, with an optional sign and surrounding blanks.
-    fn psl_word_parse(text: &Text) -> i64, [];
     fn psl_unsigned_parse(text: &Text) -> u64, [];
     fn psl_big_parse(region: Handle, text: &Text) -> UnivInteger, [allocates];
     fn psl_float_parse(text: &Text) -> f64, [];

@@ -8,7 +8,6 @@ crate::signature::declare! {
     /// Null stays null.
     fn psl_text_copy(result: *mut Text, region: Handle, text: &Text), [allocates];
     /// Frees the text's block, if it owns one, and leaves its three words as they were.
-    fn psl_text_release(text: *mut Text, region: Handle), [allocates];
     fn psl_text_push(text: *mut Text, region: Handle, character: i64), [allocates];
     /// `tail` may be `text` itself.
     fn psl_text_append(text: *mut Text, region: Handle, tail: *const Text), [allocates];
@@ -20,8 +19,6 @@ crate::signature::declare! {
     fn psl_text_repeat(result: *mut Text, region: Handle, text: &Text, count: i64), [allocates];
     /// An `Ordering`, by code points. Null equals null, and is unordered with any other text.
     fn psl_text_compare(left: &Text, right: &Text) -> i64, [];
-    /// 1 if `psl_text_compare` would say equal, but quicker.
-    fn psl_text_equal(left: &Text, right: &Text) -> i64, [];
     /// Well mixed in all of its low 61 bits; the others are zero.
     fn psl_text_hash(text: &Text) -> u64, [];
     /// The first position at or after `from` where `pattern` occurs, or -1.
