@@ -17,6 +17,7 @@ pub const UNSUPPORTED: Code = Code(111);
 /// `exit`, `continue`, `X'` or `<Initial>` outside the construct that gives it a meaning.
 pub const MISPLACED: Code = Code(112);
 pub const UNKNOWN_COMPONENT: Code = Code(113);
+pub const BUILT_IN_OPERATOR: Code = Code(114);
 
 pub const MISMATCH: Code = Code(201);
 pub const NO_MATCHING_OPERATION: Code = Code(202);

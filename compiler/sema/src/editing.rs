@@ -86,8 +86,7 @@ impl Sema<'_> {
         };
         let of_type = |ty| {
             let mut list = self.operation_completions(ty, scope, false);
-            let lineage = std::iter::successors(Some(ty), |&ty| self.parent(ty));
-            for module in lineage.filter_map(|ty| self.module_of(ty)) {
+            for module in self.lineage(ty).filter_map(|ty| self.module_of(ty)) {
                 list.extend(self.member_completions(module, scope));
                 list.extend(units(&self.names.modules[module].full_name));
             }

@@ -13,6 +13,7 @@ mod instantiate;
 mod make;
 mod names;
 mod operations;
+mod roots;
 mod safety;
 mod table;
 pub mod typed;

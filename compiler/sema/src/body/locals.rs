@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use crate::typed::visit::{Visit, VisitMut, walk_expr, walk_expr_mut, walk_stmt_mut};
 use crate::typed::{Expr, ExprKind, LocalId, Stmt, StmtKind};
 
+/// The objects that a tree uses.
 #[derive(Default)]
 pub struct Used(pub FxHashSet<LocalId>);
 
@@ -39,4 +40,8 @@ impl<F: FnMut(LocalId) -> LocalId> VisitMut for Renumber<F> {
         }
         walk_expr_mut(self, expr);
     }
+}
+
+pub fn as_local(expr: &Expr) -> Option<LocalId> {
+    if let ExprKind::Local(local) = expr.kind { Some(local) } else { None }
 }

@@ -18,7 +18,7 @@ use parasail_syntax::{Diagnostic, Span, ast};
 
 use crate::database::Sema;
 use crate::make;
-use crate::names::{Entity, ObjectName, ScopeId};
+use crate::names::{Entity, ObjectName, ScopeId, Want};
 use crate::operations::OpId;
 use crate::typed::{Block, Expr, ExprKind, Function, LabelId, Local, LocalId, TypeId, Value};
 use checks::bounds::is_direct;
@@ -35,6 +35,7 @@ pub struct Checker<'s, 'a> {
     family: OpId,
     scope: ScopeId,
     objects: IndexVec<LocalId, Object>,
+    /// How many labels have been made.
     labels: usize,
     frame: Frame<'a>,
     finished: Vec<(OpId, Function)>,
@@ -43,6 +44,7 @@ pub struct Checker<'s, 'a> {
     failed: Cell<bool>,
 }
 
+#[derive(Clone)]
 struct Object {
     local: Local,
     owner: OpId,
@@ -51,6 +53,7 @@ struct Object {
     designates: Vec<Path>,
     /// The value of a constant, if that is simple and known.
     known: Option<Value>,
+    /// Whether the source names it. An output that is never named needs no object.
     named: bool,
 }
 
@@ -66,11 +69,12 @@ struct Frame<'a> {
     /// What the postconditions at the returns of a `ref` output need to remember on entry.
     remembered: Block,
     result: Option<(TypeId, ast::Access)>,
-    /// With postconditions, a return leaves this block after storing its result in this object.
-    epilogue: Option<(LabelId, Option<LocalId>)>,
+    epilogue: Option<Epilogue>,
     /// The inputs that are not `locked` or `queued`.
     unlocked: Vec<LocalId>,
+    /// The result so far of the innermost map-reduce expression, until its `<Initial>` is met.
     accumulator: Option<LocalId>,
+    /// The first value of each accumulator, from when that is built until its loop is.
     initial_values: Vec<(LocalId, Expr)>,
     /// In a postcondition, the object for the value on entry of each `var` input, and that input.
     old_values: Option<Vec<(LocalId, LocalId)>>,
@@ -80,6 +84,13 @@ struct Frame<'a> {
     constrained: Option<LocalId>,
     /// The scopes of the threads that have been checked, whose objects no other code can name.
     threads: Vec<ScopeId>,
+}
+
+/// With postconditions, a return stores its result in an object and leaves a block.
+#[derive(Clone, Copy)]
+struct Epilogue {
+    label: LabelId,
+    result: Option<LocalId>,
 }
 
 struct Construct<'a> {
@@ -217,6 +228,19 @@ impl<'s, 'a> Checker<'s, 'a> {
             ObjectName { family: self.family, local, span, ty: self.objects[local].local.ty, initial };
         self.sema.record_use(span, span, Some(object.ty));
         self.sema.declare(self.scope, name, span, Entity::Object(object));
+    }
+
+    /// A name that an input takes from its type, or an output from its operation, gives way to any other.
+    fn check_hides_no_object(&self, name: &ast::Ident) {
+        let may_hide = |entity: Entity| match entity {
+            Entity::Object(object) if object.family == self.family => {
+                let heading = self.sema.heading(self.objects[object.local].owner);
+                let mut parameters = heading.inputs.iter().chain(&heading.outputs);
+                parameters.any(|parameter| parameter.span == object.span && !parameter.is_named)
+            }
+            _ => true,
+        };
+        self.sema.check_hides_nothing(self.scope, name, Want::Value, &may_hide);
     }
 
     fn local(&self, local: LocalId, span: Span) -> Expr {

@@ -135,7 +135,9 @@ impl<'a> Sema<'a> {
                 return Some(self.meaning(entity, &self.subst_of(ty), name));
             }
             let child = format!("{}::{}", self.names.modules[*module].full_name, name.text);
-            if let (Want::Type, Some(child)) = (want, self.module_unit(&child, self.imports_of(scope).2)) {
+            if let (Want::Type, Some(child)) =
+                (want, self.module_unit(&child, self.imports_of(scope).in_library))
+            {
                 return Some(Meaning::Module(child, Some(args.clone())));
             }
         }
@@ -177,6 +179,11 @@ impl<'a> Sema<'a> {
         Some(self.subst(parent, &self.subst_of(ty)))
     }
 
+    /// A type, its parent, the parent of that, and so on.
+    pub fn lineage(&self, ty: TypeId) -> impl Iterator<Item = TypeId> {
+        std::iter::successors(Some(ty), |&ty| self.parent(ty))
+    }
+
     /// `None` while the module's header or ancestry is being resolved.
     pub fn ancestry(&self, module: ModuleId) -> Option<&Ancestry> {
         self.header(module)?;
@@ -185,10 +192,7 @@ impl<'a> Sema<'a> {
             let resolve = |path: &'a ast::Path| {
                 let ty = self.ancestor(module, path, scope);
                 let cyclic = |ancestor| self.ancestry(ancestor).is_none();
-                if std::iter::successors(Some(ty), |&ty| self.parent(ty))
-                    .filter_map(|ty| self.module_of(ty))
-                    .any(cyclic)
-                {
+                if self.lineage(ty).filter_map(|ty| self.module_of(ty)).any(cyclic) {
                     let message = format!("`{}` is its own ancestor", self.names.modules[module].name);
                     self.report(Diagnostic::error(codes::CYCLE, path.span, message));
                     return None;

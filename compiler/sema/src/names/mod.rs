@@ -1,5 +1,6 @@
 //! Modules, scopes, and what a name means.
 
+mod imports;
 mod members;
 mod mentions;
 mod paths;
@@ -19,7 +20,7 @@ use crate::types::{Args, Component, FormalId, TypeDeclId};
 pub use members::{Ancestry, Member, Visibility};
 pub use mentions::{mentions, mentions_name};
 pub use paths::Qualifier;
-pub use scope::{Scope, ScopeKind};
+pub use scope::{Imports, Scope, ScopeKind};
 pub use suggest::with_suggestion;
 use units::Units;
 

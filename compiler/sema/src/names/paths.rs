@@ -27,7 +27,8 @@ impl<'a> Sema<'a> {
         }
         let unit = |prefix: &str| {
             let name = qualified(prefix, &last.name.text);
-            let meaning = self.unit_meaning(&name, self.imports_of(scope).2).filter(|_| want == Want::Type);
+            let meaning =
+                self.unit_meaning(&name, self.imports_of(scope).in_library).filter(|_| want == Want::Type);
             if let Some(Meaning::Module(module, _)) = meaning {
                 self.record_use(last.name.span, self.names.modules[module].span, None);
             }

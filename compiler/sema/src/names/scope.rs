@@ -20,13 +20,17 @@ pub struct Scope<'a> {
     pub formals: RefCell<Vec<FormalId>>,
 }
 
+/// What a stand-alone unit sees of other units.
+pub struct Imports<'a> {
+    pub names: Vec<&'a ast::ImportName>,
+    /// The unit's full name without its last part.
+    pub prefix: String,
+    pub in_library: bool,
+}
+
 pub enum ScopeKind<'a> {
-    /// The outermost scope of a stand-alone unit whose name starts with `prefix`.
-    Imports {
-        imports: Vec<&'a ast::ImportName>,
-        prefix: String,
-        in_library: bool,
-    },
+    /// The outermost scope of a stand-alone unit.
+    Imports(Imports<'a>),
     /// A module's members; those of its class too if `private`.
     Module {
         module: ModuleId,
@@ -57,7 +61,7 @@ impl<'a> Sema<'a> {
     pub fn enclosing_modules(&self, scope: ScopeId) -> impl Iterator<Item = (ModuleId, bool)> {
         self.scopes(scope).filter_map(|scope| match scope.kind {
             ScopeKind::Module { module, private } => Some((module, private)),
-            ScopeKind::Imports { .. } | ScopeKind::Signature | ScopeKind::Local => None,
+            ScopeKind::Imports(_) | ScopeKind::Signature | ScopeKind::Local => None,
         })
     }
 
@@ -66,10 +70,10 @@ impl<'a> Sema<'a> {
         self.enclosing_modules(scope).any(|(enclosing, _)| enclosing == module)
     }
 
-    /// The imports and name prefix of the unit around a scope, and whether it is in the library.
-    pub fn imports_of(&self, scope: ScopeId) -> (&[&'a ast::ImportName], &str, bool) {
+    /// The imports of the unit around a scope.
+    pub fn imports_of(&self, scope: ScopeId) -> &Imports<'a> {
         match self.scopes(scope).last().map(|scope| &scope.kind) {
-            Some(ScopeKind::Imports { imports, prefix, in_library }) => (imports, prefix, *in_library),
+            Some(ScopeKind::Imports(imports)) => imports,
             _ => unreachable!("every chain of scopes ends in imports"),
         }
     }
@@ -97,12 +101,46 @@ impl<'a> Sema<'a> {
         entities.push(entity);
     }
 
+    pub fn check_distinct<'n>(&self, names: impl Iterator<Item = &'n ast::Ident>) {
+        let mut seen = FxHashMap::default();
+        for name in names {
+            if let Some(earlier) = seen.insert(&name.text, name.span) {
+                self.report_duplicate(&name.text, name.span, earlier);
+            }
+        }
+    }
+
     pub fn report_duplicate(&self, name: &str, span: Span, earlier: Span) {
         self.report(
             Diagnostic::error(codes::DUPLICATE, span, format!("`{name}` is declared twice"))
                 .with_label(span, "declared again here")
                 .with_label(earlier, "first declared here"),
         );
+    }
+
+    /// Reports a local declaration whose name stands for an earlier one of a scope around it already.
+    /// `may_hide` exempts some of those.
+    pub fn check_hides_nothing(
+        &self,
+        scope: ScopeId,
+        name: &ast::Ident,
+        want: Want,
+        may_hide: &dyn Fn(Entity) -> bool,
+    ) {
+        let is_hidden = |entity: &Entity| self.want_of(*entity) == Some(want) && !may_hide(*entity);
+        let hidden = self.scopes(scope).skip(1).find_map(|outer| {
+            let names = outer.names.borrow();
+            let spans = names.get(name.text.as_str())?.iter().copied().filter(is_hidden);
+            // A default or a constraint may be checked after the scope around it has gained further names.
+            spans.filter_map(|entity| self.entity_span(entity)).find(|span| span.start < name.span.start)
+        });
+        if let Some(hidden) = hidden.filter(|_| self.is_checked(self.in_library(name.span))) {
+            let message = format!("`{}` is declared already, and cannot be hidden", name.text);
+            let error = Diagnostic::error(codes::DUPLICATE, name.span, message);
+            self.report_strict(
+                error.with_label(hidden, "still visible here").with_note("rename one of them"),
+            );
+        }
     }
 
     /// Which kind of lookup finds an entity. None does for an operation.
@@ -184,7 +222,7 @@ impl<'a> Sema<'a> {
                         member => member,
                     }
                 }
-                ScopeKind::Imports { .. } => None,
+                ScopeKind::Imports(_) => None,
             };
             if let Some(entity) = found {
                 return Some(self.meaning(entity, &Subst::default(), name));
@@ -195,7 +233,7 @@ impl<'a> Sema<'a> {
     }
 
     fn lookup_imported(&self, scope: ScopeId, name: &ast::Ident, want: Want) -> Option<Meaning<'a>> {
-        let in_library = self.imports_of(scope).2;
+        let in_library = self.imports_of(scope).in_library;
         if want == Want::Type {
             let names = self.unit_names(scope, &name.text);
             if let Some(meaning) = names.iter().find_map(|full| self.unit_meaning(full, in_library)) {
@@ -220,8 +258,7 @@ impl<'a> Sema<'a> {
             return None;
         }
         self.enclosing_modules(scope).find_map(|(enclosing, _)| {
-            let lineage = std::iter::successors(Some(self.header(enclosing)?.this), |&ty| self.parent(ty));
-            lineage.into_iter().find(|&ty| self.module_of(ty) == Some(module))
+            self.lineage(self.header(enclosing)?.this).find(|&ty| self.module_of(ty) == Some(module))
         })
     }
 }

@@ -2,17 +2,14 @@
 
 use std::cell::RefCell;
 
-use parasail_syntax::{Diagnostic, FileId, ast};
+use parasail_syntax::{FileId, ast};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Entity, Meaning, Module, ModuleId, Part, ScopeId, ScopeKind, Visibility};
-use crate::codes;
+use super::{Entity, Imports, Meaning, Module, ModuleId, Part, ScopeId, ScopeKind, Visibility};
 use crate::database::Sema;
 use crate::operations::OpId;
 
-/// Visible to all code without an import.
-const PRELUDE: [&str; 2] = ["PSL::Core", "PSL::Containers"];
-const INTERNAL: &str = "PSL::Internal";
+pub const INTERNAL: &str = "PSL::Internal";
 
 type UnitTable<'a> = RefCell<FxHashMap<String, Vec<Entity<'a>>>>;
 
@@ -23,7 +20,8 @@ pub struct Units<'a> {
     /// The path and text of each library file that has not been parsed.
     unread: RefCell<FxHashMap<String, (&'a str, &'a str)>>,
     prefixes: RefCell<FxHashSet<String>>,
-    imports: RefCell<Vec<&'a ast::ImportName>>,
+    /// Every import of the user, until they are checked.
+    pub imports: RefCell<Vec<&'a ast::ImportName>>,
     /// Each stand-alone module of the user that is a child, after its parent.
     children: RefCell<Vec<(ModuleId, ModuleId)>>,
 }
@@ -48,12 +46,8 @@ impl<'a> Units<'a> {
     }
 }
 
-fn prefixes_of(name: &str) -> impl Iterator<Item = String> {
+pub fn prefixes_of(name: &str) -> impl Iterator<Item = String> {
     name.match_indices("::").map(|(end, _)| name[..end].to_string())
-}
-
-fn joined(path: &[ast::Ident]) -> String {
-    path.iter().map(|part| part.text.as_str()).collect::<Vec<_>>().join("::")
 }
 
 pub fn qualified(prefix: &str, name: &str) -> String {
@@ -123,30 +117,18 @@ impl<'a> Sema<'a> {
                 ast::DeclKind::Operation(operation) => {
                     let scope = self.unit_scope(&operation.prefix, imports, in_library);
                     let op = self.declare_operation(operation, scope, None, Visibility::Public);
-                    let name = qualified(&joined(&operation.prefix), &operation.name.text);
+                    let name = qualified(&ast::qualified_name(&operation.prefix), &operation.name.text);
                     self.add_unit(name, Entity::Operation(op), in_library);
                 }
-                ast::DeclKind::Object(object) => self.report(
-                    Diagnostic::error(
-                        codes::GLOBAL_VARIABLE,
-                        object.name.span,
-                        format!("`{}` is declared outside any module or operation", object.name.text),
-                    )
-                    .with_note(
-                        "ParaSail has no global objects: pass a variable, or put a constant in a module",
-                    ),
-                ),
-                ast::DeclKind::Type(_) | ast::DeclKind::Invariant(_) => self.report(Diagnostic::error(
-                    codes::MISPLACED,
-                    decl.span,
-                    "only modules and operations can stand alone in a file",
-                )),
+                ast::DeclKind::Object(_) | ast::DeclKind::Type(_) | ast::DeclKind::Invariant(_) => {
+                    unreachable!("the parser gives only modules and operations as units")
+                }
             }
         }
     }
 
     fn declare_module_unit(&self, ast: &'a ast::Module, imports: Vec<&'a ast::ImportName>, in_library: bool) {
-        let name = joined(&ast.name);
+        let name = ast::qualified_name(&ast.name);
         // A class also sees what its interface imports.
         let interface = self
             .names
@@ -155,8 +137,8 @@ impl<'a> Sema<'a> {
             .borrow()
             .get(&name)
             .and_then(|entities| first_module(entities));
-        let inherited =
-            interface.map_or(&[][..], |module| self.imports_of(self.names.modules[module].main().scope).0);
+        let inherited = interface
+            .map_or(&[][..], |module| &self.imports_of(self.names.modules[module].main().scope).names);
         let imports = imports.into_iter().chain(inherited.iter().copied()).collect();
         let outer = self.unit_scope(&ast.name[..ast.name.len() - 1], imports, in_library);
         let existing = if ast.add_on.is_some() {
@@ -217,10 +199,12 @@ impl<'a> Sema<'a> {
         imports: Vec<&'a ast::ImportName>,
         in_library: bool,
     ) -> ScopeId {
-        let mut scope =
-            self.new_scope(None, ScopeKind::Imports { imports, prefix: joined(prefix), in_library });
+        let mut scope = self.new_scope(
+            None,
+            ScopeKind::Imports(Imports { names: imports, prefix: ast::qualified_name(prefix), in_library }),
+        );
         for length in 1..=prefix.len() {
-            if let Some(module) = self.module_unit(&joined(&prefix[..length]), in_library) {
+            if let Some(module) = self.module_unit(&ast::qualified_name(&prefix[..length]), in_library) {
                 scope = self.new_scope(Some(scope), ScopeKind::Module { module, private: false });
             }
         }
@@ -264,39 +248,6 @@ impl<'a> Sema<'a> {
         }
     }
 
-    /// The prefixes whose units are directly visible in a scope, nearest first.
-    pub fn open_prefixes(&self, scope: ScopeId) -> Vec<String> {
-        let (imports, prefix, _) = self.imports_of(scope);
-        let mut prefixes = vec![prefix.to_string()];
-        prefixes.extend(imports.iter().filter(|import| import.wildcard).map(|import| joined(&import.path)));
-        prefixes.extend(prefixes_of(prefix));
-        prefixes.push(String::new());
-        prefixes.extend(PRELUDE.map(String::from));
-        prefixes
-    }
-
-    /// The full names that a simple name may stand for, nearest first.
-    pub fn unit_names(&self, scope: ScopeId, name: &str) -> Vec<String> {
-        let named = self.imports_of(scope).0.iter().filter(|import| !import.wildcard);
-        let named = named.filter(|import| import.path.last().is_some_and(|last| last.text == name));
-        let mut names: Vec<_> = named.map(|import| joined(&import.path)).collect();
-        for prefix in self.open_prefixes(scope) {
-            let name = qualified(&prefix, name);
-            if !names.contains(&name) {
-                names.push(name);
-            }
-        }
-        names
-    }
-
-    /// The modules whose own declarations a wildcard import opens, as `PSL::Short_Names::*` does.
-    pub fn opened_modules(&self, scope: ScopeId) -> Vec<ModuleId> {
-        let (imports, _, in_library) = self.imports_of(scope);
-        let opened = imports.iter().filter(|import| import.wildcard);
-        let modules = opened.filter_map(|import| self.module_unit(&joined(&import.path), in_library));
-        modules.filter(|&module| self.module_params(module).is_empty()).collect()
-    }
-
     /// The simple names of the units directly within a prefix.
     pub fn units_within(&self, prefix: &str) -> Vec<String> {
         let units = &self.names.units;
@@ -319,52 +270,6 @@ impl<'a> Sema<'a> {
         let mut names: Vec<_> = self.names.units.user.borrow().keys().cloned().collect();
         names.sort();
         names.iter().map(|name| self.operation_units(name, false)).collect()
-    }
-
-    /// An import clause replaces the default one, and so hides the user's modules that it does not name.
-    pub fn check_imported(&self, module: ModuleId, name: &ast::Ident, scope: ScopeId) {
-        let (imports, prefix, in_library) = self.imports_of(scope);
-        let (unit, full_name) = (&self.names.modules[module], &self.names.modules[module].full_name);
-        let within = |inner: &str, outer: &str| {
-            outer.is_empty() || format!("{inner}::").starts_with(&format!("{outer}::"))
-        };
-        let names_it = |import: &&ast::ImportName| {
-            let path = joined(&import.path);
-            within(full_name, &path) || within(&path, full_name)
-        };
-        // A class also sees what its interface does.
-        let by_default = |(enclosing, _): (ModuleId, bool)| {
-            self.imports_of(self.names.modules[enclosing].main().scope).0.is_empty()
-        };
-        if imports.is_empty()
-            || in_library
-            || unit.in_library
-            || imports.iter().any(names_it)
-            || within(prefix, full_name)
-            || self.enclosing_modules(scope).any(by_default)
-        {
-            return;
-        }
-        let message = format!("`{full_name}` is hidden by the import clause above, which does not name it");
-        let error = Diagnostic::error(codes::UNKNOWN_NAME, name.span, message);
-        self.report_strict(error.with_note(format!("add `{full_name}` or `*` to the clause")));
-    }
-
-    pub fn check_imports(&self) {
-        for import in self.names.units.imports.take() {
-            let name = joined(&import.path);
-            if name.starts_with(INTERNAL) {
-                let message = format!("`{INTERNAL}` is private to the standard library");
-                self.report(Diagnostic::error(codes::PRIVATE, import.span, message));
-            } else if let Some((last, prefix)) = import.path.split_last()
-                && self.unit_meaning(&name, false).is_none()
-                && self.unit(&name, false).is_empty()
-            {
-                let message = format!("there is no module or operation `{name}` to import");
-                let error = Diagnostic::error(codes::UNKNOWN_NAME, import.span, message);
-                self.report_strict(super::with_suggestion(error, last, self.units_within(&joined(prefix))));
-            }
-        }
     }
 }
 

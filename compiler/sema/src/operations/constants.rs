@@ -96,7 +96,9 @@ impl<'a> Sema<'a> {
         let mut used = self.operations.funcs[func].actuals();
         used.retain(|&actual| self.are_generic(&[actual]));
         used.push(Actual::Type(self.erase(ty)));
-        self.operations.symbolic.get_or((text.replace(' ', ""), used), || id)
+        // Spaces mean nothing, unless they may be within a literal.
+        let spelling = if text.contains(['"', '\'']) { text.into() } else { text.replace(' ', "") };
+        self.operations.symbolic.get_or((spelling, used), || id)
     }
 
     /// The same constant without the actuals that its value does not depend on.

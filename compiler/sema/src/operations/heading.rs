@@ -1,5 +1,6 @@
 //! The inputs and outputs of an operation.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use parasail_syntax::ast::{self, Access};
@@ -10,7 +11,7 @@ use crate::codes;
 use crate::database::Sema;
 use crate::names::{Entity, ScopeId, ScopeKind};
 use crate::typed::{FuncId, Mode, Output, Signature, TypeId};
-use crate::types::{Core, Formal, FormalId, FormalKind, TypeKind};
+use crate::types::{Core, Formal, FormalId, FormalKind, Subst, TypeKind};
 
 /// A signature as it is declared.
 pub struct Heading<'a> {
@@ -44,7 +45,7 @@ pub struct Parameter<'a> {
     pub global: Option<&'a ast::Ident>,
     /// The formal that stands for the value of an input written `<Name : Type>`.
     pub formal: Option<FormalId>,
-    default_op: std::cell::OnceCell<FuncId>,
+    default_op: OnceCell<FuncId>,
 }
 
 impl<'a> Parameter<'a> {
@@ -215,6 +216,10 @@ impl<'a> Sema<'a> {
             }
             _ => self.resolve_type(&output.ty, scope),
         };
+        if output.mode.lock.is_some() || output.mode.is_global {
+            let message = "only an input can be `locked`, `queued` or `global`";
+            self.report(Diagnostic::error(codes::OUTPUTS, output.span, message));
+        }
         let name = output.name.as_ref().unwrap_or(operation);
         Parameter {
             is_named: output.name.is_some(),
@@ -334,6 +339,6 @@ impl<'a> Sema<'a> {
         let default = *input
             .default_op
             .get_or_init(|| self.value_func("default", default, Some(input.ty), heading.scope));
-        Some(self.subst_func(default, &crate::types::Subst { owner: None, ..self.subst_for(func) }))
+        Some(self.subst_func(default, &Subst { owner: None, ..self.subst_for(func) }))
     }
 }

@@ -6,8 +6,9 @@ use parasail_syntax::{Diagnostic, ast};
 use super::{Candidate, Func, OpId, mode_of};
 use crate::codes;
 use crate::database::{Sema, op};
-use crate::names::{Qualifier, Visibility};
+use crate::names::{Qualifier, ScopeId, Visibility};
 use crate::typed::{FuncId, Intrinsic, Mode, Output, Signature, TypeId};
+use crate::types::Subst;
 
 pub enum Target {
     /// The operation has a body, written or generated.
@@ -137,9 +138,9 @@ impl<'a> Sema<'a> {
         &self,
         qualifier: &Qualifier,
         name: &'a str,
-        scope: crate::names::ScopeId,
+        scope: ScopeId,
     ) -> Vec<Candidate> {
-        let in_library = self.imports_of(scope).2;
+        let in_library = self.imports_of(scope).in_library;
         let within = |prefix: &str| self.standalone_operations(&format!("{prefix}::{name}"), in_library);
         match qualifier {
             Qualifier::Namespace(prefix) => within(prefix),
@@ -200,7 +201,7 @@ impl<'a> Sema<'a> {
     }
 
     /// Maps the formals of an operation's declaration, and those of its separate body, to the actuals.
-    pub fn instance_subst(&self, func: FuncId) -> crate::types::Subst {
+    pub fn instance_subst(&self, func: FuncId) -> Subst {
         let mut subst = self.subst_for(func);
         if let Func::Declared { op, args, .. } = &self.operations.funcs[func] {
             let defined = self.heading(self.definition(*op));

@@ -2,14 +2,13 @@
 
 use std::rc::Rc;
 
-use parasail_syntax::{Diagnostic, ast};
+use parasail_syntax::ast;
 
-use super::{Const, Func, OpId, Owner, mode_of};
-use crate::codes;
+use super::{Const, Func, OpId, Owner};
 use crate::database::Sema;
-use crate::names::{Entity, ModuleId, ScopeId, ScopeKind, Visibility};
+use crate::names::{Entity, Imports, ModuleId, Scope, ScopeId, ScopeKind, Visibility};
 use crate::typed::{FuncId, TypeId};
-use crate::types::{Actual, TypeDeclId, TypeKind};
+use crate::types::{Actual, Subst, TypeDeclId, TypeKind};
 
 /// An operation that a call may mean. If it is generic, its own formals are still to be inferred.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,16 +69,7 @@ impl<'a> Sema<'a> {
         self.operations.ops[declaration].definition.set(Some(definition));
         self.operations.ops[definition].declaration.set(Some(declaration));
         self.record_use(self.operations.ops[definition].span, self.operations.ops[declaration].span, None);
-        let (declared, defined) = (self.heading(declaration), self.heading(definition));
-        for (declared, defined) in declared.inputs.iter().zip(&defined.inputs) {
-            if mode_of(defined.access).updates() && !mode_of(declared.access).updates() {
-                let message = "this input is `var` in the body but not in the declaration";
-                self.report(
-                    Diagnostic::error(codes::MISSING_DEFINITION, defined.span, message)
-                        .with_label(declared.span, "declared here"),
-                );
-            }
-        }
+        self.check_conformance(declaration, definition);
     }
 
     fn declares_the_same(&self, earlier: OpId, later: OpId) -> bool {
@@ -190,7 +180,7 @@ impl<'a> Sema<'a> {
     }
 
     /// Applies the actuals of what encloses an operation, and leaves its own formals alone.
-    fn instance_of(&self, op: OpId, enclosing: &crate::types::Subst) -> FuncId {
+    fn instance_of(&self, op: OpId, enclosing: &Subst) -> FuncId {
         self.subst_func(self.own_func(op), enclosing)
     }
 
@@ -243,6 +233,21 @@ impl<'a> Sema<'a> {
         }
     }
 
+    /// Whether a library interface declares an operation after `new`, as it does with those that the reference
+    /// lacks. A program may have its own of that name, and must keep calling it.
+    pub fn is_library_addition(&self, func: FuncId) -> bool {
+        let operation = self.operation_of(func).filter(|operation| operation.in_library);
+        let Some((module, span)) = operation.and_then(|operation| Some((operation.module?, operation.span)))
+        else {
+            return false;
+        };
+        let sections = self.names.modules[module].main().ast.sections.iter();
+        let mut items = sections
+            .filter(|section| section.kind == ast::SectionKind::New)
+            .flat_map(|section| &section.items);
+        items.any(|item| item.name().is_some_and(|name| name.span == span))
+    }
+
     pub fn must_be_implemented(&self, op: OpId) -> bool {
         !self.has_default_body(op) && self.operations.ops[op].declared().is_some_and(|ast| !ast.is_optional)
     }
@@ -259,7 +264,7 @@ impl<'a> Sema<'a> {
         ops
     }
 
-    pub fn local_operations(&self, scope: &crate::names::Scope<'a>, name: &str) -> Vec<OpId> {
+    pub fn local_operations(&self, scope: &Scope<'a>, name: &str) -> Vec<OpId> {
         let names = scope.names.borrow();
         let operation = |entity: &Entity| if let Entity::Operation(op) = entity { Some(*op) } else { None };
         names.get(name).into_iter().flatten().filter_map(operation).collect()
@@ -278,8 +283,8 @@ impl<'a> Sema<'a> {
                         candidates.extend(self.operations_of(header.this, name).iter());
                     }
                 }
-                ScopeKind::Imports { in_library: true, .. } if name.starts_with('"') => {}
-                ScopeKind::Imports { in_library, .. } => {
+                ScopeKind::Imports(Imports { in_library: true, .. }) if name.starts_with('"') => {}
+                ScopeKind::Imports(Imports { in_library, .. }) => {
                     for full_name in self.unit_names(scope, name) {
                         candidates.extend(self.standalone_operations(&full_name, in_library));
                     }

@@ -11,10 +11,10 @@ use std::rc::Rc;
 use parasail_syntax::{Span, ast};
 
 use crate::body::Conversion;
-use crate::database::Sema;
-use crate::names::{ModuleId, ScopeId, Visibility};
+use crate::database::{Sema, op};
+use crate::names::{Meaning, ModuleId, ScopeId, Visibility, Want, mentions_name};
 use crate::table::{Interner, Lazy, Memo, Table};
-use crate::typed::{ConstId, FuncId, Function, Intrinsic, Mode, Signature, TypeId, Value};
+use crate::typed::{Arithmetic, ConstId, FuncId, Function, Intrinsic, Mode, Signature, TypeId, Value};
 use crate::types::{Actual, Args, Subst, signature_types};
 pub use constants::{Const, returned};
 pub use heading::{Heading, Parameter, Profile, mode_of};
@@ -217,10 +217,9 @@ impl<'a> Sema<'a> {
             Source::Predicate(condition, self.bare(ty)),
         );
         let family = Cell::new(None);
-        crate::names::mentions_name(condition, &|other| {
+        mentions_name(condition, &|other| {
             if other.text != name.text
-                && let Some(crate::names::Meaning::Object(object)) =
-                    self.lookup(scope, other, crate::names::Want::Value)
+                && let Some(Meaning::Object(object)) = self.lookup(scope, other, Want::Value)
             {
                 family.set(Some(object.family));
             }
@@ -265,11 +264,11 @@ impl<'a> Sema<'a> {
         match &self.operations.funcs[func] {
             Func::Declared { op, .. } => self.operations.ops[*op].name,
             Func::Intrinsic { intrinsic, .. } => match intrinsic {
-                Intrinsic::Compare => crate::database::op!("=?"),
-                Intrinsic::Arithmetic(crate::typed::Arithmetic::Add) => crate::database::op!("+"),
-                Intrinsic::Arithmetic(crate::typed::Arithmetic::Subtract) => crate::database::op!("-"),
-                Intrinsic::Unary(_) => crate::database::op!("not"),
-                _ => crate::database::op!("convert"),
+                Intrinsic::Compare => op!("=?"),
+                Intrinsic::Arithmetic(Arithmetic::Add) => op!("+"),
+                Intrinsic::Arithmetic(Arithmetic::Subtract) => op!("-"),
+                Intrinsic::Unary(_) => op!("not"),
+                _ => op!("convert"),
             },
             Func::Holds { .. } => "holds",
             Func::Part { .. } => "part",

@@ -131,7 +131,7 @@ impl<'a> Sema<'a> {
     }
 
     pub fn descends_from(&self, ty: TypeId, ancestor: TypeId) -> bool {
-        std::iter::successors(Some(ty), |&ty| self.parent(ty)).any(|ty| self.same_type(ty, ancestor))
+        self.lineage(ty).any(|ty| self.same_type(ty, ancestor))
     }
 
     /// Operations alone cannot stand in for visible components.

@@ -48,6 +48,14 @@ impl<'a> Formal<'a> {
     }
 }
 
+/// A type formal without a name takes that of its bound.
+pub fn formal_name(formal: &ast::ModuleFormal) -> &ast::Ident {
+    match &formal.kind {
+        ast::FormalKind::Type { name, bound, .. } => name.as_ref().unwrap_or(&bound.last().name),
+        ast::FormalKind::Value { name, .. } => name,
+    }
+}
+
 /// The list of params that a declaration adds its formals to.
 pub type Params = RefCell<Vec<FormalId>>;
 
@@ -97,12 +105,8 @@ impl<'a> Sema<'a> {
     }
 
     fn declare_module_formal(&self, formal: &'a ast::ModuleFormal, scope: ScopeId, params: &Params) {
-        let (name, default) = match &formal.kind {
-            ast::FormalKind::Type { name, bound, default } => {
-                (name.as_ref().unwrap_or(&bound.last().name), default)
-            }
-            ast::FormalKind::Value { name, default, .. } => (name, default),
-        };
+        let name = formal_name(formal);
+        let (ast::FormalKind::Type { default, .. } | ast::FormalKind::Value { default, .. }) = &formal.kind;
         let default = default.as_ref().map(|default| (default, scope));
         let declare =
             |kind| self.types.formals.push(Formal { default, ..Formal::new(&name.text, name.span, kind) });

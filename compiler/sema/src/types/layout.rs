@@ -4,14 +4,16 @@ use std::rc::Rc;
 
 use num_bigint::BigInt;
 use parasail_syntax::{Diagnostic, Span, ast};
+use rustc_hash::FxHashSet;
 
 use super::{Actual, TypeKind};
 use crate::codes;
 use crate::database::{Sema, op};
 use crate::make;
-use crate::names::{Entity, ModuleId, Visibility, Want};
+use crate::names::{Entity, ModuleId, ScopeId, Visibility, Want};
 use crate::operations::Const;
-use crate::typed::{self, ConstId, Expr, ExprKind, FuncId, Repr, Scalar, TypeId, Value};
+use crate::typed;
+use crate::typed::{ConstId, Expr, ExprKind, FuncId, Repr, Scalar, TypeId, Value};
 
 #[derive(Clone)]
 pub struct Component<'a> {
@@ -32,8 +34,12 @@ impl<'a> Component<'a> {
     }
 
     pub fn is_ref(&self) -> bool {
-        matches!(self.kind, ast::ObjectKind::Ref | ast::ObjectKind::RefVar | ast::ObjectKind::RefConst)
+        is_reference(self.kind)
     }
+}
+
+fn is_reference(kind: ast::ObjectKind) -> bool {
+    matches!(kind, ast::ObjectKind::Ref | ast::ObjectKind::RefVar | ast::ObjectKind::RefConst)
 }
 
 /// The bounds of an integer type that has fewer values than its word.
@@ -75,12 +81,11 @@ impl<'a> Sema<'a> {
         &self,
         object: &'a ast::ObjectDecl,
         visibility: Visibility,
-        scope: crate::names::ScopeId,
+        scope: ScopeId,
     ) -> Component<'a> {
         let name = &object.name;
         if object.kind == ast::ObjectKind::GlobalVar {
-            let message = format!("`{}` would be a global variable, which ParaSail does not have", name.text);
-            self.report(Diagnostic::error(codes::GLOBAL_VARIABLE, name.span, message));
+            self.report_global_variable(name);
         }
         let declared = object
             .ty
@@ -158,7 +163,7 @@ impl<'a> Sema<'a> {
     pub fn is_view(&self, ty: TypeId) -> bool {
         let is_ref = |(item, _): (&ast::Decl, _)| {
             matches!(&item.kind, ast::DeclKind::Object(object)
-                if matches!(object.kind, ast::ObjectKind::Ref | ast::ObjectKind::RefVar | ast::ObjectKind::RefConst))
+                if is_reference(object.kind))
         };
         // Read from the source, since a signature asks this while the components may still be unresolved.
         let has_refs = |module| {
@@ -178,6 +183,28 @@ impl<'a> Sema<'a> {
             TypeKind::Polymorphic(root) => self.is_concurrent(*root),
             _ => self.parent(ty).is_some_and(|parent| self.is_concurrent(parent)),
         }
+    }
+
+    /// Whether a copy of a value of a type would copy a concurrent object.
+    pub fn holds_concurrent(&self, ty: TypeId) -> bool {
+        /// Ends the search in a module that holds ever larger instances of itself.
+        const MOST_TYPES: usize = 256;
+        let (mut pending, mut seen) = (vec![ty], FxHashSet::default());
+        while let Some(ty) = pending.pop().map(|ty| self.erase(ty)).filter(|_| seen.len() < MOST_TYPES) {
+            if self.is_concurrent(ty) {
+                return true;
+            } else if !seen.insert(ty) || self.is_view(ty) {
+                continue;
+            }
+            match self.kind(self.represented(ty)) {
+                // A container of the library holds objects of its actuals, and no concurrent ones of its own.
+                TypeKind::Instance { module, args } if self.names.modules[*module].in_library => {
+                    pending.extend(args.iter().filter_map(|arg| arg.as_type()));
+                }
+                _ => pending.extend(self.fields(ty).iter().map(|field| field.ty)),
+            }
+        }
+        false
     }
 
     /// Whether the module of a type has an operation with a `locked` or `queued` input.
@@ -227,7 +254,7 @@ impl<'a> Sema<'a> {
     }
 
     pub fn first_type(&self, args: &[Actual]) -> Option<TypeId> {
-        args.iter().find_map(|arg| if let Actual::Type(ty) = arg { Some(self.erase(*ty)) } else { None })
+        args.iter().find_map(|arg| arg.as_type()).map(|ty| self.erase(ty))
     }
 
     pub fn scalar(&self, ty: TypeId) -> Option<Scalar> {
@@ -248,8 +275,7 @@ impl<'a> Sema<'a> {
 
     /// Whether the values of a type are consecutive integers that a loop can count through.
     pub fn is_discrete(&self, ty: TypeId) -> bool {
-        let is_abstract = self.module_of(ty).is_some_and(|module| self.names.modules[module].is_abstract());
-        !is_abstract
+        !self.is_abstract_type(ty)
             && self.scalar(ty).is_some_and(|scalar| !matches!(scalar, Scalar::Float | Scalar::Enumeration))
     }
 

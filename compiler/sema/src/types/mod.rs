@@ -20,7 +20,7 @@ use crate::database::Sema;
 use crate::names::{ModuleId, ScopeId};
 use crate::table::{Interner, Lazy, Memo, Table};
 use crate::typed::{ConstId, FuncId, Signature, TypeId};
-pub use formals::{Formal, FormalKind};
+pub use formals::{Formal, FormalKind, formal_name};
 pub use layout::{Component, Range};
 pub use subst::Subst;
 
@@ -32,6 +32,12 @@ index_vec::define_index_type! { pub struct WrittenId = u32; }
 pub enum Actual {
     Type(TypeId),
     Value(ConstId),
+}
+
+impl Actual {
+    pub fn as_type(self) -> Option<TypeId> {
+        if let Actual::Type(ty) = self { Some(ty) } else { None }
+    }
 }
 
 /// One actual for each of the params of a module or operation.
@@ -238,6 +244,11 @@ impl<'a> Sema<'a> {
         if let TypeKind::Instance { module, .. } = self.kind(ty) { Some(*module) } else { None }
     }
 
+    /// Whether a type is an instance of an abstract module.
+    pub fn is_abstract_type(&self, ty: TypeId) -> bool {
+        self.module_of(ty).is_some_and(|module| self.names.modules[module].is_abstract())
+    }
+
     pub fn is_formal(&self, ty: TypeId) -> bool {
         matches!(self.kind(ty), TypeKind::Formal(_))
     }
@@ -259,6 +270,18 @@ impl<'a> Sema<'a> {
     pub fn library_type(&self, name: &str, actuals: &[Actual]) -> TypeId {
         let module = self.module_unit(name, true).unwrap_or_else(|| panic!("the library lacks {name}"));
         self.apply(module, actuals)
+    }
+
+    pub fn vector_of(&self, element: TypeId) -> TypeId {
+        self.library_type("PSL::Core::Vector", &[Actual::Type(element)])
+    }
+
+    pub fn range_of(&self, bound: TypeId) -> TypeId {
+        self.library_type("PSL::Core::Countable_Range", &[Actual::Type(self.bare(bound))])
+    }
+
+    pub fn is_countable(&self, ty: TypeId) -> bool {
+        self.conforms(ty, self.library_type("PSL::Core::Countable", &[]))
     }
 
     /// Whether a type is an instance of the library module with a simple name.

@@ -5,9 +5,9 @@ use parasail_syntax::{Diagnostic, ast};
 use super::{Actual, Args, Formal, FormalId, FormalKind, Obligation, Subst, TypeDecl, TypeDeclId, TypeKind};
 use crate::codes;
 use crate::database::Sema;
-use crate::names::{Entity, Meaning, ModuleId, ScopeId, Want, mentions_name, with_suggestion};
+use crate::names::{Entity, Meaning, ModuleId, ScopeId, ScopeKind, Want, mentions_name, with_suggestion};
 use crate::operations::mode_of;
-use crate::typed::{Output, Signature, TypeId};
+use crate::typed::{Output, Signature, TypeId, Value};
 
 impl<'a> Sema<'a> {
     pub fn declare_type(&self, ast: &'a ast::TypeDecl, scope: ScopeId) -> TypeDeclId {
@@ -70,6 +70,7 @@ impl<'a> Sema<'a> {
             ast::TypeKind::Generic { name, bound } => self.generic_type(name, bound, scope),
             ast::TypeKind::Operation(signature) => self.operation_type_of(signature, scope),
             ast::TypeKind::Tuple(fields) => {
+                self.check_distinct(fields.iter().map(|field| &field.0));
                 let fields =
                     fields.iter().map(|(name, ty)| (name.text.as_str(), self.resolve_type(ty, scope)));
                 self.intern(TypeKind::Tuple(fields.collect()))
@@ -95,7 +96,7 @@ impl<'a> Sema<'a> {
     /// `Name is Bound<>` in a signature declares a formal of the operation.
     fn generic_type(&self, name: &'a ast::Ident, bound: &'a ast::Path, scope: ScopeId) -> TypeId {
         let enclosing = &self.names.scopes[scope];
-        if !matches!(enclosing.kind, crate::names::ScopeKind::Signature) {
+        if !matches!(enclosing.kind, ScopeKind::Signature) {
             let message =
                 format!("`{} is ...` can introduce a type only in the signature of an operation", name.text);
             self.report(Diagnostic::error(codes::MISPLACED, name.span, message));
@@ -248,6 +249,11 @@ impl<'a> Sema<'a> {
     ) -> Option<Vec<(FormalId, Option<&'a ast::Expr>)>> {
         let mut pairs: Vec<_> = self.own_formals(module).map(|formal| (formal, None)).collect();
         let module = &written.name.text;
+        let mut from_named = written.actuals.iter().flatten().skip_while(|actual| actual.name.is_none());
+        if let Some(late) = from_named.find(|actual| actual.name.is_none()) {
+            let message = "an actual without a name cannot follow one that has a name";
+            self.report_strict(Diagnostic::error(codes::MODULE_ACTUALS, late.value.span, message));
+        }
         for (position, actual) in written.actuals.iter().flatten().enumerate() {
             let error = |message| Diagnostic::error(codes::MODULE_ACTUALS, actual.value.span, message);
             let index = match &actual.name {
@@ -332,7 +338,7 @@ impl<'a> Sema<'a> {
     pub fn placeholder(&self, formal: FormalId) -> Actual {
         match self.types.formals[formal].kind {
             FormalKind::Type => Actual::Type(self.nothing()),
-            FormalKind::Value => Actual::Value(self.known(crate::typed::Value::Null, self.nothing())),
+            FormalKind::Value => Actual::Value(self.known(Value::Null, self.nothing())),
         }
     }
 }

@@ -4,7 +4,7 @@ use parasail_syntax::Span;
 use parasail_syntax::ast::Direction;
 
 use crate::body::Checker;
-use crate::body::expressions::node::{Cost, Element, Key, Node, NodeKind, cost};
+use crate::body::expressions::node::{Cost, Element, Key, Node, NodeKind, cost, has_default};
 use crate::body::loops::header::Iteration;
 use crate::codes;
 use crate::database::op;
@@ -17,7 +17,7 @@ pub struct Adder {
     pub func: FuncId,
     pub key: Option<TypeId>,
     pub element: TypeId,
-    surcharge: Cost,
+    pub surcharge: Cost,
 }
 
 impl<'a> Checker<'_, 'a> {
@@ -36,7 +36,7 @@ impl<'a> Checker<'_, 'a> {
         })
     }
 
-    fn appenders(&self, ty: TypeId) -> Vec<Adder> {
+    pub fn appenders(&self, ty: TypeId) -> Vec<Adder> {
         let sema = self.sema;
         let adder = |func| {
             let element = sema.profile(func).inputs[1];
@@ -50,7 +50,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// With `existing`, every key is there already, so plain indexing will do.
-    fn setters(&self, ty: TypeId, existing: bool) -> Vec<Adder> {
+    pub fn setters(&self, ty: TypeId, existing: bool) -> Vec<Adder> {
         let sema = self.sema;
         let place = |func| {
             let (profile, surcharge) =
@@ -131,8 +131,11 @@ impl<'a> Checker<'_, 'a> {
     }
 
     pub fn price_container(&self, elements: &[Element<'a>], ty: TypeId) -> Option<Cost> {
+        if let Some(staging) = self.staging(elements, ty) {
+            return Some(self.price_container(elements, staging.ty)? + staging.surcharge());
+        }
         self.offered(ty, op!("[]"), 0).next()?;
-        let has_default = elements.iter().any(|element| matches!(element, Element::Default(_)));
+        let has_default = has_default(elements);
         elements.iter().map(|element| Some(self.adder(element, ty, has_default)?.0)).sum()
     }
 

@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 use super::adders::Adder;
 use crate::body::Checker;
 use crate::body::expressions::membership::choices;
-use crate::body::expressions::node::{Element, Key, Node, NodeKind};
+use crate::body::expressions::node::{Element, Key, Node, NodeKind, has_default};
 use crate::body::loops::assemble::Shape;
-use crate::body::loops::header::Labels;
+use crate::body::loops::header::Iteration;
 use crate::body::loops::sets::{Stride, open_ends};
 use crate::codes;
 use crate::database::op;
@@ -20,6 +20,7 @@ use crate::types::Core;
 
 impl<'a> Checker<'_, 'a> {
     pub fn gather_container(&mut self, elements: &'a [ast::Element], span: Span) -> Node<'a> {
+        self.check_form(elements);
         let element = |element: &'a ast::Element| match element {
             ast::Element::Positional(value) => Element::Positional(self.gather(value)),
             ast::Element::Default(value) => Element::Default(self.gather(value)),
@@ -36,6 +37,27 @@ impl<'a> Checker<'_, 'a> {
         Node::new(NodeKind::Container(elements.iter().map(element).collect()), span)
     }
 
+    fn check_form(&self, elements: &[ast::Element]) {
+        let has_keys = elements.iter().any(|element| matches!(element, ast::Element::Keyed { .. }));
+        let never_ends = |iterator: &ast::ForIterator| matches!(&iterator.kind, ast::IteratorKind::Value { next, guard: None, .. } if !next.is_empty());
+        for element in elements {
+            match element {
+                ast::Element::Positional(value) if has_keys => {
+                    self.error(
+                        codes::AGGREGATE,
+                        value.span,
+                        "this element needs a key, since another has one",
+                    );
+                }
+                ast::Element::Iterated { header, .. } if header.iterators.iter().all(never_ends) => {
+                    let error = Diagnostic::error(codes::AGGREGATE, header.span, "this aggregate never ends");
+                    self.fail(error.with_note("give the iterator a condition, with `while` or `until`"));
+                }
+                _ => {}
+            }
+        }
+    }
+
     fn key(&mut self, key: &'a ast::Expr) -> Key<'a> {
         match &key.kind {
             ast::ExprKind::Binary { op, left, right, .. } if open_ends(*op).is_some() => {
@@ -48,12 +70,15 @@ impl<'a> Checker<'_, 'a> {
     /// `existing` is the object that the aggregate is assigned to, whose indices a default covers.
     pub fn build_container(
         &mut self,
-        mut elements: Vec<Element<'a>>,
+        elements: Vec<Element<'a>>,
         ty: TypeId,
         existing: Option<Expr>,
         span: Span,
     ) -> Expr {
         let sema = self.sema;
+        if let Some(staging) = self.staging(&elements, ty) {
+            return self.build_staged(staging, elements, ty, existing, span);
+        }
         let Some(empty) = self.offered(ty, op!("[]"), 0).next() else {
             let error = Diagnostic::error(
                 codes::AGGREGATE,
@@ -67,39 +92,47 @@ impl<'a> Checker<'_, 'a> {
         if elements.is_empty() {
             return empty;
         }
-        let (default, mut setup) =
-            (elements.iter().position(|element| matches!(element, Element::Default(_))), vec![]);
+        let (existing, mut setup) = (existing.filter(|_| has_default(&elements)), vec![]);
+        let is_new = existing.is_none();
+        let container = self.copy(existing.map_or(empty, |existing| self.not_null(existing)), &mut setup);
+        let indices = (!is_new).then(|| self.index_set(&container));
+        let container = self.add_elements(Expr { span, ..container }, elements, indices, &mut setup);
+        make::after(setup, container, span)
+    }
+
+    /// Gives `container` back, unless there is an error. A default covers `indices`, or else the index type.
+    pub fn add_elements(
+        &mut self,
+        container: Expr,
+        mut elements: Vec<Element<'a>>,
+        indices: Option<Expr>,
+        out: &mut Block,
+    ) -> Expr {
+        let (ty, span, has_default) = (container.ty, container.span, has_default(&elements));
         if let Some(misfit) =
-            elements.iter().position(|element| self.adder(element, ty, default.is_some()).is_none())
+            elements.iter().position(|element| self.adder(element, ty, has_default).is_none())
         {
             return self.explain_element(elements.swap_remove(misfit), ty, span);
-        } else if default.is_some_and(|default| default + 1 < elements.len()) {
+        } else if elements.iter().rev().skip(1).any(|element| matches!(element, Element::Default(_))) {
             return self.error(codes::AGGREGATE, span, "the default `.. =>` must come last");
         }
         self.check_distinct_keys(&elements);
-        let is_new = existing.is_none() || default.is_none();
-        let container = self
-            .copy(existing.filter(|_| !is_new).map_or(empty, |existing| self.not_null(existing)), &mut setup);
-        if default.is_some() {
+        if has_default {
             let (defaults, keyed) = elements
                 .into_iter()
                 .partition(|element| matches!(element, Element::Positional(_) | Element::Default(_)));
-            let indices = (!is_new).then(|| self.index_set(&container));
-            self.fill(&container, defaults, indices, &mut setup);
+            self.fill(&container, defaults, indices, out);
             elements = keyed;
         } else if elements.iter().all(|element| matches!(element, Element::Positional(_))) {
-            self.reserve(
-                &container,
-                make::value(Value::integer(elements.len()), sema.core(Core::Word), span),
-                &mut setup,
-            );
+            let count = make::value(Value::integer(elements.len()), self.sema.core(Core::Word), span);
+            self.reserve(&container, count, out);
         }
         for element in elements {
-            if let Some((_, adder)) = self.adder(&element, ty, default.is_some()) {
-                self.add_element(&container, adder, element, &mut setup);
+            if let Some((_, adder)) = self.adder(&element, ty, has_default) {
+                self.add_element(&container, adder, element, out);
             }
         }
-        make::after(setup, container, span)
+        container
     }
 
     fn check_distinct_keys(&self, elements: &[Element<'a>]) {
@@ -164,7 +197,6 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn add_element(&mut self, container: &Expr, adder: Adder, element: Element<'a>, out: &mut Block) {
-        let key_type = adder.key.unwrap_or(self.sema.nothing());
         match element {
             Element::Positional(value) | Element::Default(value) => {
                 let value = self.element_value(adder, value);
@@ -179,40 +211,39 @@ impl<'a> Checker<'_, 'a> {
                     self.add_keyed(container, adder, key, value.clone(), out);
                 }
             }
-            Element::Iterated { mut iteration, key, value } => {
-                if let (Some(source), None, Some(_)) = (iteration.sources.first_mut(), &key, adder.key) {
-                    source.is_keyed = true;
-                }
-
-                let key = key
-                    .map(|key| *key)
-                    .or_else(|| adder.key.and(self.implicit_key(&iteration)).map(|key| self.node(key)));
-                let (key, value, mut body) = (
-                    key.map(|key| self.build_value(key, key_type)),
-                    self.element_value(adder, *value),
-                    vec![],
-                );
-                self.add(container, adder, key, value, &mut body);
-                let mut walks = self.walks(&mut iteration);
-                if let ([walk], [], None) = (&mut walks[..], &iteration.steppers[..], &iteration.filter) {
-                    if let Stride::Count { low, high, .. } = &mut walk.stride {
-                        (*low, *high) = (
-                            self.hold(low.clone(), &mut walk.setup),
-                            self.hold(high.clone(), &mut walk.setup),
-                        );
-                    }
-                    if let Some(count) = self.expected_count(walk) {
-                        self.reserve(container, count, &mut walk.setup);
-                    }
-                }
-                out.extend(self.assemble(
-                    *iteration,
-                    walks,
-                    body,
-                    Shape { in_order: true, ..Shape::default() },
-                ));
+            Element::Iterated { iteration, key, value } => {
+                self.add_iterated(container, adder, *iteration, key.map(|key| *key), *value, out);
             }
         }
+    }
+
+    fn add_iterated(
+        &mut self,
+        container: &Expr,
+        adder: Adder,
+        mut iteration: Iteration,
+        key: Option<Node<'a>>,
+        value: Node<'a>,
+        out: &mut Block,
+    ) {
+        if let (Some(source), None, Some(_)) = (iteration.sources.first_mut(), &key, adder.key) {
+            source.is_keyed = true;
+        }
+        let key = key.or_else(|| adder.key.and(self.implicit_key(&iteration)).map(|key| self.node(key)));
+        let key = key.zip(adder.key).map(|(key, ty)| self.build_value(key, ty));
+        let (value, mut body) = (self.element_value(adder, value), vec![]);
+        self.add(container, adder, key, value, &mut body);
+        let mut walks = self.walks(&mut iteration);
+        if let ([walk], [], None) = (&mut walks[..], &iteration.steppers[..], &iteration.filter) {
+            if let Stride::Count { low, high, .. } = &mut walk.stride {
+                (*low, *high) =
+                    (self.hold(low.clone(), &mut walk.setup), self.hold(high.clone(), &mut walk.setup));
+            }
+            if let Some(count) = self.expected_count(walk) {
+                self.reserve(container, count, &mut walk.setup);
+            }
+        }
+        out.extend(self.assemble(iteration, walks, body, Shape { in_order: true, ..Shape::default() }));
     }
 
     fn add_keyed(&mut self, container: &Expr, adder: Adder, key: Key<'a>, value: Expr, out: &mut Block) {
@@ -224,8 +255,7 @@ impl<'a> Checker<'_, 'a> {
             }
             Key::Interval(bounds, op) => (*bounds, op),
         };
-        let (labels, span, mut body) =
-            (Labels { repeat: self.label(), body: self.label() }, bounds.0.span, vec![]);
+        let (labels, span, mut body) = (self.loop_labels(), bounds.0.span, vec![]);
         let (low, high) = (self.build_value(bounds.0, key_type), self.build_value(bounds.1, key_type));
         let (key, walk) = self.walk_interval(low, high, op, labels);
         self.add(container, adder, Some(self.local(key, span)), value, &mut body);

@@ -3,19 +3,18 @@
 //! A subtype such as `type Slot is Integer {Slot in 1 .. Size}` has just the values of its interval. If `Size` is a
 //! component, the interval differs from one object to the next, and is known only once the object is built.
 
-use parasail_syntax::{Diagnostic, ast};
+use parasail_syntax::{Diagnostic, Span, ast};
 
 use super::adders::Adder;
 use crate::body::Checker;
 use crate::body::expressions::node::{Element, Node, NodeKind};
-use crate::body::loops::header::Labels;
 use crate::body::loops::sets::open_ends;
 use crate::codes;
 use crate::make;
 use crate::names::ScopeId;
 use crate::operations::Source;
-use crate::typed::{Block, Expr, ExprKind, Relation, TypeId, Value};
-use crate::types::{Actual, Core};
+use crate::typed::{Block, CheckKind, Expr, ExprKind, Relation, TypeId, Value};
+use crate::types::Core;
 
 /// A container aggregate for a component, which waits for the other components to give it its indices.
 pub struct Postponed<'a> {
@@ -38,10 +37,6 @@ fn is_named(expr: &ast::Expr, name: &str) -> bool {
 }
 
 impl<'a> Checker<'_, 'a> {
-    fn range_type(&self, bound: TypeId) -> TypeId {
-        self.sema.library_type("PSL::Core::Countable_Range", &[Actual::Type(self.sema.bare(bound))])
-    }
-
     /// The range of values that the last constraint of a discrete type allows.
     pub fn constrained_values(&mut self, ty: TypeId) -> Option<Expr> {
         let sema = self.sema;
@@ -49,7 +44,7 @@ impl<'a> Checker<'_, 'a> {
         let operation = sema.operation_of(predicate)?;
         let Source::Predicate(condition, _) = operation.source else { return None };
         let interval = interval_of(operation.name, condition)?;
-        let range = self.range_type(ty);
+        let range = sema.range_of(ty);
         let bounds = sema.value_func("range", interval, Some(range), operation.scope);
         Some(self.default_value(sema.subst_func(bounds, &sema.subst_for(predicate)), interval.span))
     }
@@ -102,13 +97,44 @@ impl<'a> Checker<'_, 'a> {
         let object = self.copy(record, &mut setup);
         for Postponed { component, elements, index, interval, scope } in postponed {
             let outer = self.frame.subject.replace(object.clone());
-            let range = self.range_type(index);
+            let range = sema.range_of(index);
             let indices = self.within(sema.local_scope(scope), |checker| checker.value(interval, range));
             self.frame.subject = outer;
             let container = make::field(object.clone(), component, sema.fields(object.ty)[component].ty);
             self.fill(&container, elements, Some(indices), &mut setup);
         }
         make::after(setup, object, span)
+    }
+
+    /// All the values of an index type, which must be few enough to fill.
+    fn every_index(&mut self, ty: TypeId, span: Span, out: &mut Block) -> Expr {
+        /// No machine has the memory for this many elements.
+        const TOO_MANY: u64 = 1 << 40;
+        let sema = self.sema;
+        let message = format!("a default here would cover every `{}`", sema.show(ty));
+        if let Some(values) = self.constrained_values(ty) {
+            return values;
+        } else if sema.is_universal(ty) || (sema.range_actual(ty).is_some() && sema.range(ty).is_none()) {
+            let error = Diagnostic::error(codes::AGGREGATE, span, message);
+            return self
+                .fail(error.with_note("assign the aggregate to an existing container, or use `Create`"));
+        }
+        let all = self.all_values(ty, span);
+        let all = self.build_free(all);
+        // How many values a formal has is known only of its actual.
+        let is_range = sema.is_library_type(all.ty, "Countable_Range");
+        let Some(length) = sema.operation_named(all.ty, "Length", 1).filter(|_| is_range) else { return all };
+        let all = self.hold(all, out);
+        let count = sema.plain_call(length, vec![all.clone()], span);
+        let limit = make::value(Value::integer(TOO_MANY), count.ty, span);
+        let message = make::escape(&message) + ", and there are {}";
+        out.push(make::check(
+            CheckKind::Range,
+            sema.compare_scalars(count.clone(), Relation::Less, limit),
+            message,
+            vec![count],
+        ));
+        all
     }
 
     /// Gives every index the positional value for its position, or else the default, which comes last.
@@ -126,23 +152,7 @@ impl<'a> Checker<'_, 'a> {
         else {
             return;
         };
-        let indices = match indices.or_else(|| self.constrained_values(key_type)) {
-            Some(indices) => indices,
-            None if sema.range_actual(key_type).is_some_and(|_| sema.range(key_type).is_none())
-                || sema.is_universal(key_type) =>
-            {
-                let error = Diagnostic::error(
-                    codes::AGGREGATE,
-                    span,
-                    format!("a default here would cover every `{}`", sema.show(key_type)),
-                );
-                self.fail(error.with_note("assign the aggregate to an existing container, or use `Create`"))
-            }
-            None => {
-                let all = self.all_values(key_type, span);
-                self.build_free(all)
-            }
-        };
+        let indices = indices.unwrap_or_else(|| self.every_index(key_type, span, out));
         let value = |element| {
             if let Element::Positional(value) | Element::Default(value) = element {
                 Some(value)
@@ -162,11 +172,8 @@ impl<'a> Checker<'_, 'a> {
             );
             make::choose(here, value, rest, adder.element, span)
         });
-        let (labels, mut body, counts) = (
-            Labels { repeat: self.label(), body: self.label() },
-            vec![],
-            matches!(value.kind, ExprKind::If { .. }),
-        );
+        let (labels, mut body, counts) =
+            (self.loop_labels(), vec![], matches!(value.kind, ExprKind::If { .. }));
         let (key, walk) = self.walk_set(indices, labels);
         let key = self.convert(self.local(key, span), key_type);
         self.add(container, adder, Some(key), value, &mut body);

@@ -4,3 +4,4 @@ mod adders;
 mod container;
 mod defaults;
 pub mod record;
+mod staged;

@@ -6,9 +6,9 @@ use parasail_syntax::{Diagnostic, Span, ast};
 use rustc_hash::FxHashSet;
 
 use super::contracts::{before, has_prime};
-use crate::body::Checker;
 use crate::body::locals::{Renumber, Used};
 use crate::body::objects::places::ReadOnly;
+use crate::body::{Checker, Epilogue};
 use crate::codes;
 use crate::database::op;
 use crate::make;
@@ -50,7 +50,7 @@ impl<'a> Checker<'_, 'a> {
         if checks.is_empty() || returns_place || self.in_library() {
             return (vec![], vec![]);
         }
-        self.frame.epilogue = Some((self.label(), result));
+        self.frame.epilogue = Some(Epilogue { label: self.label(), result });
         let entry = self.remember(&old, inputs, &mut checks);
         bindings.append(&mut checks);
         (entry, bindings)

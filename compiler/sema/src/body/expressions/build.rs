@@ -2,13 +2,13 @@
 
 use parasail_syntax::{Diagnostic, Span};
 
-use super::node::{Argument, Branches, Element, Node, NodeKind, Wanted};
+use super::node::{Argument, Branches, Element, Lambda, Node, NodeKind, Wanted};
 use crate::body::Checker;
 use crate::codes;
 use crate::make;
 use crate::operations::Source;
 use crate::typed::{Expr, ExprKind, FuncId, TypeId, Value};
-use crate::types::{Actual, TypeKind};
+use crate::types::TypeKind;
 
 impl<'a> Checker<'_, 'a> {
     /// The expression as a value that may be stored where `ty` is declared.
@@ -26,9 +26,10 @@ impl<'a> Checker<'_, 'a> {
 
     pub fn check_copy(&self, expr: &Expr) {
         let sema = self.sema;
-        if sema.is_place(expr) && sema.is_concurrent(expr.ty) && !self.in_library() {
+        if sema.is_place(expr) && !self.in_library() && sema.holds_concurrent(expr.ty) {
+            let verb = if sema.is_concurrent(expr.ty) { "is" } else { "holds" };
             let message =
-                format!("`{}` is a concurrent object, which cannot be copied", sema.excerpt(expr.span));
+                format!("`{}` {verb} a concurrent object, which cannot be copied", sema.excerpt(expr.span));
             let note = "threads share a concurrent object: name it with `ref`, or move it with `<==`";
             sema.report_strict(Diagnostic::error(codes::CONCURRENT_COPY, expr.span, message).with_note(note));
         }
@@ -61,7 +62,7 @@ impl<'a> Checker<'_, 'a> {
             .collect::<Option<Vec<_>>>()?
             .into_iter()
             .filter_map(|value| value.natural_type().or_else(|| self.default_type(value)));
-        let vectors = types.map(|ty| self.sema.library_type("PSL::Core::Vector", &[Actual::Type(ty)]));
+        let vectors = types.map(|ty| self.sema.vector_of(ty));
         vectors.filter_map(|ty| Some((self.fit(node, ty)?, ty))).min().map(|(_, ty)| ty)
     }
 
@@ -109,9 +110,9 @@ impl<'a> Checker<'_, 'a> {
             NodeKind::Branches(branches) => self.build_branches(*branches, ty, span),
             NodeKind::Record(args) => self.build_record(args, ty, span),
             NodeKind::Container(elements) => self.build_container(elements, ty, None, span),
-            NodeKind::Lambda(params, body, scope) => {
+            NodeKind::Lambda(Lambda { inputs, body, scope, .. }) => {
                 let lambda =
-                    sema.new_operation("lambda", span, scope, Source::Lambda(params, body, sema.bare(ty)));
+                    sema.new_operation("lambda", span, scope, Source::Lambda(inputs, body, sema.bare(ty)));
                 let op = sema.declare_nested(lambda, self.family);
                 self.function(op);
                 self.build_operation(Some(sema.own_func(op)), ty, span)

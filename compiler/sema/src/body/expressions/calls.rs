@@ -9,7 +9,7 @@ use crate::database::op;
 use crate::make;
 use crate::names::{Meaning, Want};
 use crate::operations::Candidate;
-use crate::typed::{ExprKind, Scalar, TypeId, Value};
+use crate::typed::{Expr, ExprKind, Scalar, TypeId, Value};
 use crate::types::{Actual, Core};
 
 impl<'a> Checker<'_, 'a> {
@@ -25,6 +25,11 @@ impl<'a> Checker<'_, 'a> {
             return self.gather(value);
         }
         let source = self.expression(value);
+        self.moved(source)
+    }
+
+    /// The content of a variable, which is left null.
+    pub fn moved(&mut self, source: Expr) -> Node<'a> {
         let (ty, source) = (source.ty, self.var_argument(source));
         self.node(if self.sema.is_place(&source) { make::around(ExprKind::Move, source, ty) } else { source })
     }
@@ -179,16 +184,8 @@ impl<'a> Checker<'_, 'a> {
             let further = self.further_candidates(&call, ty);
             call.candidates.extend(further);
         }
-        let prints_other =
-            matches!(name, "Print" | "Println") && reach == Reach::Open && call.args.len() == 1;
-        if prints_other {
-            // A type need not have these itself: those of strings print whatever has an image.
-            let further = self.further_candidates(&call, self.sema.core(Core::UnivString));
-            call.candidates.extend(further);
-        }
-        if name == "Int_To_Real" && reach == Reach::Open {
-            // Its input is an integer, so within an expression nothing leads to the module that declares it.
-            let further = self.further_candidates(&call, self.sema.core(Core::UnivReal));
+        if let Some(core) = home_of(&call) {
+            let further = self.further_candidates(&call, self.sema.core(core));
             call.candidates.extend(further);
         }
         call.choices = call
@@ -196,6 +193,7 @@ impl<'a> Checker<'_, 'a> {
             .iter()
             .filter_map(|&candidate| self.try_candidate(&call, candidate, None).ok())
             .collect();
+        self.prefer_own(&mut call.choices);
         let mut node = Node::new(NodeKind::Error, span);
         for choice in &call.choices {
             node.offer(self.sema, self.sema.profile(choice.func).result, choice.cost);
@@ -240,6 +238,18 @@ impl<'a> Checker<'_, 'a> {
     }
 }
 
+/// The type that has an operation which neither the operands nor the result of a call lead to.
+fn home_of(call: &Call) -> Option<Core> {
+    match (call.name, call.args.len()) {
+        _ if call.reach != Reach::Open => None,
+        // A type need not have these itself: those of strings print whatever has an image.
+        ("Print" | "Println", 1) => Some(Core::UnivString),
+        ("Int_To_Real", _) => Some(Core::UnivReal),
+        _ => None,
+    }
+}
+
+/// The operators that make one literal of others.
 const FOLDED: [&str; 10] = [
     op!("+"),
     op!("-"),

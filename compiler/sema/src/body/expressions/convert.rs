@@ -1,6 +1,6 @@
 //! Conversions, implicit and explicit.
 
-use parasail_syntax::Span;
+use parasail_syntax::{Diagnostic, Span};
 
 use super::node::{Argument, Cost, Node, cost};
 use crate::body::Checker;
@@ -78,9 +78,7 @@ impl Sema<'_> {
                 }
                 (Some(from), Some(root)) => self.conforms(from, root).then_some(Conversion::Widen),
                 (Some(root), None) => {
-                    let is_abstract =
-                        self.module_of(to).is_some_and(|module| self.names.modules[module].is_abstract());
-                    (self.descends_from(root, to) && !is_abstract).then_some(Conversion::Root)
+                    (self.descends_from(root, to) && !self.is_abstract_type(to)).then_some(Conversion::Root)
                 }
                 (None, None)
                     if self.extends_without_components(from, to)
@@ -256,7 +254,8 @@ impl<'a> Checker<'_, 'a> {
         } else {
             let message =
                 format!("`{}` cannot be converted to `{}`", sema.show(sema.bare(from)), sema.show(ty));
-            return self.error(codes::CONVERSION, span, message);
+            let error = Diagnostic::error(codes::CONVERSION, span, message);
+            return self.fail(self.numeric_hint(from, ty).into_iter().fold(error, Diagnostic::with_note));
         };
         self.admit(converted, keeps_null)
     }

@@ -3,7 +3,7 @@
 use parasail_syntax::Span;
 use parasail_syntax::ast::{self, BinaryOp, ExprKind as Syntax};
 
-use super::node::{Arm, Branches, Node, NodeKind, Reach, cost};
+use super::node::{Arm, Branches, Lambda, Node, NodeKind, Reach, cost};
 use crate::body::Checker;
 use crate::codes;
 use crate::database::op;
@@ -88,7 +88,8 @@ impl<'a> Checker<'_, 'a> {
             Syntax::MapReduce { header, body } => return self.gather_reduction(header, body, span),
             Syntax::Initial(value) => return self.gather_initial(value, span),
             Syntax::Lambda { params, body } => {
-                return Node::new(NodeKind::Lambda(params, body, self.scope), span);
+                let lambda = Lambda { inputs: params, body, scope: self.scope, trials: Default::default() };
+                return Node::new(NodeKind::Lambda(lambda), span);
             }
             Syntax::ToUniv(operand) => return self.universal(operand, span),
             Syntax::Qualified { ty, value } => {

@@ -57,7 +57,7 @@ impl<'a> Checker<'_, 'a> {
         make::after(setup, test.unwrap_or_else(|| self.sema.truth(false, span)), span)
     }
 
-    fn in_set(&mut self, value: Node<'a>, set: Node<'a>, span: Span) -> Expr {
+    pub fn in_set(&mut self, value: Node<'a>, set: Node<'a>, span: Span) -> Expr {
         let test = self.operator(op!("in"), vec![value, set], span);
         self.build_value(test, self.sema.core(Core::Boolean))
     }

@@ -15,3 +15,4 @@ mod names;
 pub mod node;
 pub mod overload;
 mod reductions;
+mod rejections;

@@ -11,7 +11,7 @@ use crate::make;
 use crate::names::{Meaning, ObjectName, Qualifier, Want, with_suggestion};
 use crate::operations::Candidate;
 use crate::typed::{Expr, TypeId};
-use crate::types::{Actual, TypeKind};
+use crate::types::TypeKind;
 
 impl<'a> Checker<'_, 'a> {
     /// The type that an expression names, unless an object has the same name.
@@ -125,10 +125,8 @@ impl<'a> Checker<'_, 'a> {
             return self.node(Expr { span, ..values });
         }
         let mut candidates = self.sema.operations_of(ty, op!("[..]")).to_vec();
-        let is_countable = || self.sema.conforms(ty, self.sema.library_type("PSL::Core::Countable", &[]));
-        if candidates.is_empty() && is_countable() {
-            let range =
-                self.sema.library_type("PSL::Core::Countable_Range", &[Actual::Type(self.sema.bare(ty))]);
+        if candidates.is_empty() && self.sema.is_countable(ty) {
+            let range = self.sema.range_of(ty);
             candidates = self.sema.operations_of(range, op!("[..]")).to_vec();
         }
         if candidates.is_empty() {

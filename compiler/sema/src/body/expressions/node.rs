@@ -8,6 +8,7 @@ use crate::body::loops::header::Iteration;
 use crate::database::{Sema, op};
 use crate::names::{ModuleId, ScopeId};
 use crate::operations::Candidate;
+use crate::table::Memo;
 use crate::typed::{Block, Expr, ExprKind, FuncId, LocalId, TypeId, Value};
 
 /// What one reading of an expression costs. The cheapest reading is the meaning.
@@ -19,6 +20,8 @@ pub mod cost {
 
     /// Between operations that fit equally well, the user's wins.
     pub const LIBRARY: Cost = 1;
+    /// The result of a lambda that has the type which the context gives it, rather than its own.
+    pub const IMPOSED: Cost = 2;
     pub const LITERAL: Cost = 4;
     pub const GENERIC: Cost = 8;
     pub const POLYMORPHIC: Cost = 500;
@@ -36,7 +39,7 @@ pub struct Node<'a> {
     pub kind: NodeKind<'a>,
     pub span: Span,
     /// The types that the expression can have with no help from its context, cheapest first.
-    pub natural: Vec<(TypeId, Cost)>,
+    pub natural: Vec<Reading>,
     /// The value, if the expression is made of literals alone. It then converts as one literal does.
     pub known: Option<(Value, TypeId)>,
     /// What each type that has been asked for costs. This keeps resolution polynomial.
@@ -61,7 +64,7 @@ pub enum NodeKind<'a> {
     Branches(Box<Branches<'a>>),
     Record(Vec<Argument<'a>>),
     Container(Vec<Element<'a>>),
-    Lambda(&'a [ast::Ident], &'a ast::LambdaBody, ScopeId),
+    Lambda(Lambda<'a>),
     /// An operation that is named but not called.
     Operation(&'a str, Vec<Candidate>),
     /// A name that is not visible. Where an operation is wanted, it may be one of a type in its signature.
@@ -70,6 +73,17 @@ pub enum NodeKind<'a> {
     Initial(LocalId, Box<Node<'a>>),
     Reduction(Box<Reduction<'a>>),
 }
+
+pub struct Lambda<'a> {
+    pub inputs: &'a [ast::Ident],
+    pub body: &'a ast::LambdaBody,
+    pub scope: ScopeId,
+    /// What each trial of the body has given, by the types of the inputs and that wanted of the result.
+    pub trials: Memo<(Vec<TypeId>, Option<TypeId>), Option<Reading>>,
+}
+
+/// A type that an expression can have, and what that costs.
+pub type Reading = (TypeId, Cost);
 
 pub struct Call<'a> {
     pub name: &'a str,
@@ -134,6 +148,10 @@ pub enum Element<'a> {
     Keyed(Vec<Key<'a>>, Node<'a>),
     Default(Node<'a>),
     Iterated { iteration: Box<Iteration>, key: Option<Box<Node<'a>>>, value: Box<Node<'a>> },
+}
+
+pub fn has_default(elements: &[Element]) -> bool {
+    elements.iter().any(|element| matches!(element, Element::Default(_)))
 }
 
 pub enum Key<'a> {

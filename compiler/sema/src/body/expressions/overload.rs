@@ -60,8 +60,8 @@ impl<'a> Checker<'_, 'a> {
         let order = arrange(&heading, &call.args)?;
         let mut func = candidate.func;
         if !heading.own_params().is_empty() {
-            func = self.infer(func, &heading, &call.args, &order, result)?;
-            cost += cost::GENERIC;
+            let (inferred, price) = self.infer(func, &heading, &call.args, &order, result)?;
+            (func, cost) = (inferred, cost + cost::GENERIC + price);
         }
         let profile = self.sema.profile(func);
         // Where an operation takes either a set or an `Interval`, `A .. B` is the set.
@@ -116,7 +116,16 @@ impl<'a> Checker<'_, 'a> {
         }
         let further =
             further.into_iter().filter_map(|candidate| self.try_candidate(call, candidate, Some(ty)).ok());
-        call.choices.iter().cloned().chain(further).collect()
+        let mut choices = call.choices.iter().cloned().chain(further).collect();
+        self.prefer_own(&mut choices);
+        choices
+    }
+
+    /// An addition to the library gives way to any operation of the user that the arguments fit.
+    pub fn prefer_own(&self, choices: &mut Vec<Choice>) {
+        if choices.iter().any(|choice| !self.sema.is_library_func(choice.func)) {
+            choices.retain(|choice| !self.sema.is_library_addition(choice.func));
+        }
     }
 
     pub fn select_choice(&self, call: &Call<'a>, wanted: Wanted) -> Option<Selection> {
@@ -207,8 +216,8 @@ impl<'a> Checker<'_, 'a> {
             NodeKind::Branches(branches) => branches.arms.iter().map(|arm| self.fit(&arm.body, ty)).sum(),
             NodeKind::Record(args) => self.price_record(&given(args), ty),
             NodeKind::Container(elements) => self.price_container(elements, ty),
-            NodeKind::Lambda(params, ..) => {
-                (sema.operation_type(ty)?.inputs.len() == params.len()).then_some(0)
+            NodeKind::Lambda(lambda) => {
+                (sema.operation_type(ty)?.inputs.len() == lambda.inputs.len()).then_some(0)
             }
             NodeKind::Operation(name, visible) => self.operation_value(name, visible, ty).map(|_| 0),
             NodeKind::Unknown(path, _) => self.operation_value(&path.last().name.text, &[], ty).map(|_| 0),

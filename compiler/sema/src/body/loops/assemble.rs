@@ -5,10 +5,10 @@ use parasail_syntax::Span;
 use parasail_syntax::ast::Direction;
 
 use super::header::{Iteration, Labels, Stepper};
-use super::sets::{Stride, Walk};
+use super::sets::{Fetch, Stride, Walk};
 use super::spawns::next_iterations;
 use crate::body::Checker;
-use crate::codes;
+use crate::body::locals::as_local;
 use crate::make;
 use crate::typed::visit::{VisitMut, walk_stmt_mut};
 use crate::typed::{
@@ -59,14 +59,7 @@ impl Checker<'_, '_> {
             walks.push(walk);
         }
         if branches || shape.fans_out || (concurrent && shape.has_values) {
-            if !walks.is_empty() {
-                self.error(
-                    codes::UNSUPPORTED,
-                    span,
-                    "a loop whose iterations fan out can have only `:=` and `=>` iterators",
-                );
-            }
-            self.bag(iteration, body, concurrent, shape.in_order)
+            self.bag(iteration, walks, body, shape)
         } else if concurrent {
             self.spawning_loop(iteration, walks, body)
         } else {
@@ -129,7 +122,7 @@ impl Checker<'_, '_> {
         let (mut setup, mut iteration, mut bindings) = (vec![], vec![], vec![]);
         for mut walk in walks {
             setup.append(&mut walk.setup);
-            iteration.extend(self.fetch(walk.stride, walk.direction, label, &mut setup));
+            iteration.extend(self.fetch(walk.stride, walk.direction, label, &mut setup).next);
             bindings.append(&mut walk.bindings);
         }
         iteration.extend(bindings);
@@ -158,14 +151,14 @@ impl Checker<'_, '_> {
         setup
     }
 
-    /// The statements that take the next value of a walk, or else leave the loop.
-    fn fetch(
+    /// How to take the values of a walk one at a time.
+    pub fn fetch(
         &mut self,
         stride: Stride,
         direction: Option<Direction>,
         label: LabelId,
         setup: &mut Block,
-    ) -> Block {
+    ) -> Fetch {
         let sema = self.sema;
         let (counter, low, high, not_empty) = match stride {
             Stride::Fetch(fetch) => return fetch,
@@ -180,11 +173,13 @@ impl Checker<'_, '_> {
         let is_last = sema.compare_scalars(low.clone(), Relation::Equal, high.clone());
         let (moving, step) = if direction == Some(Direction::Reverse) { (high, -1) } else { (low, 1) };
         let advance = make::assign(moving.clone(), sema.step(moving.clone(), step), span);
-        vec![
+        let position = [&moving, &more].into_iter().filter_map(as_local).collect();
+        let next = vec![
             make::branch(more.clone(), vec![], vec![make::exit(label, span)]),
             make::declare(counter, moving),
             make::branch(is_last, vec![make::assign(more, sema.truth(false, span), span)], vec![advance]),
-        ]
+        ];
+        Fetch { position, next }
     }
 }
 

@@ -1,7 +1,11 @@
 //! Loops whose iterations may run in parallel but cannot be counted.
 
+use parasail_syntax::Span;
+use parasail_syntax::ast::Direction;
+
+use super::assemble::Shape;
 use super::header::Iteration;
-use super::sets::Walk;
+use super::sets::{Fetch, Walk};
 use super::spawns::next_iterations;
 use crate::body::Checker;
 use crate::body::locals::{Renumber, Used};
@@ -11,13 +15,16 @@ use crate::typed::visit::{Visit, VisitMut, walk_stmt, walk_stmt_mut};
 use crate::typed::{Bag, BagParam, Block, Expr, LabelId, LocalId, Schedule, Stmt, StmtKind};
 
 impl Checker<'_, '_> {
+    /// A loop whose iterations fan out. Each hands on its position in every set or container, so all the
+    /// iterations that one starts have the same next value of those.
     pub fn bag(
         &mut self,
-        Iteration { steppers, labels, span, .. }: Iteration,
+        Iteration { steppers, labels, span, direction, .. }: Iteration,
+        walks: Vec<Walk>,
         body: Block,
-        concurrent: bool,
-        in_order: bool,
+        shape: Shape,
     ) -> Block {
+        let concurrent = direction == Some(Direction::Concurrent) && !shape.in_order;
         let counts = || steppers.iter().map(|stepper| stepper.next.len()).filter(|&count| count > 1);
         if counts().min() != counts().max() {
             self.error(
@@ -40,15 +47,50 @@ impl Checker<'_, '_> {
         {
             iteration = vec![make::branch(guard, iteration, vec![])];
         }
-        let params = self.params(&steppers, &iteration, labels.repeat);
-        let first = StmtKind::Spawn {
-            bag: labels.repeat,
-            args: steppers.into_iter().map(|stepper| stepper.initial).collect(),
-        };
-        let schedule = if in_order { Schedule::InOrder } else { Schedule::Parallel };
-        let bag =
-            Bag { label: labels.repeat, params, seed: vec![make::stmt(first, span)], iteration, schedule };
-        vec![make::stmt(StmtKind::Bag(Box::new(bag)), span)]
+        let mut params = self.params(&steppers, &iteration, labels.repeat);
+        let mut args: Vec<_> = steppers.into_iter().map(|stepper| stepper.initial).collect();
+        let mut setup = vec![];
+        for local in self.fetch_within(&mut iteration, walks, labels.repeat, span, &mut setup) {
+            // The iterations keep the variable; what comes before the bag gets a twin of it.
+            let twin = self.twin(local);
+            Renumber(|other| if other == local { twin } else { other }).block(&mut setup);
+            AddArguments { label: labels.repeat, args: vec![self.local(local, span)] }.block(&mut iteration);
+            params.push(BagParam { local, is_ref: false });
+            args.push(self.local(twin, span));
+        }
+        let seed = vec![make::stmt(StmtKind::Spawn { bag: labels.repeat, args }, span)];
+        let schedule = if shape.in_order { Schedule::InOrder } else { Schedule::Parallel };
+        let bag = Bag { label: labels.repeat, params, seed, iteration, schedule };
+        setup.push(make::stmt(StmtKind::Bag(Box::new(bag)), span));
+        setup
+    }
+
+    /// Starts an iteration of `bag` with the next value of each walk, and ends it if one has none. Gives the
+    /// variables that hold the positions of the walks.
+    fn fetch_within(
+        &mut self,
+        iteration: &mut Block,
+        walks: Vec<Walk>,
+        bag: LabelId,
+        span: Span,
+        setup: &mut Block,
+    ) -> Vec<LocalId> {
+        if walks.is_empty() {
+            return vec![];
+        }
+        let (label, mut body, mut bindings, mut positions) = (self.label(), vec![], vec![], vec![]);
+        for mut walk in walks {
+            setup.append(&mut walk.setup);
+            let Fetch { position, next } = self.fetch(walk.stride, walk.direction, bag, setup);
+            positions.extend(position);
+            body.extend(next);
+            bindings.append(&mut walk.bindings);
+        }
+        Retarget { from: bag, to: label }.block(&mut body);
+        body.append(&mut bindings);
+        body.append(iteration);
+        iteration.push(make::stmt(StmtKind::Block { label: Some(label), body }, span));
+        positions
     }
 
     /// A concurrent loop that cannot be counted: one thread steps through the values and spawns the bodies.
@@ -66,7 +108,7 @@ impl Checker<'_, '_> {
         let mut declared = Declared::default();
         declared.block(&seed);
         let params: Vec<_> = declared.0.into_iter().filter(|param| used.0.contains(&param.local)).collect();
-        SetArguments {
+        AddArguments {
             label: labels.body,
             args: params.iter().map(|param| self.local(param.local, span)).collect(),
         }
@@ -88,6 +130,7 @@ impl Checker<'_, '_> {
     }
 }
 
+/// The objects and references that a tree declares.
 #[derive(Default)]
 struct Declared(Vec<BagParam>);
 
@@ -101,15 +144,31 @@ impl Visit for Declared {
     }
 }
 
-struct SetArguments {
+/// Gives further arguments to each spawn of a bag.
+struct AddArguments {
     label: LabelId,
     args: Vec<Expr>,
 }
 
-impl VisitMut for SetArguments {
+impl VisitMut for AddArguments {
     fn stmt(&mut self, stmt: &mut Stmt) {
         match &mut stmt.kind {
-            StmtKind::Spawn { bag, args } if *bag == self.label => args.clone_from(&self.args),
+            StmtKind::Spawn { bag, args } if *bag == self.label => args.extend_from_slice(&self.args),
+            _ => walk_stmt_mut(self, stmt),
+        }
+    }
+}
+
+/// Makes the exits from one construct leave another instead.
+struct Retarget {
+    from: LabelId,
+    to: LabelId,
+}
+
+impl VisitMut for Retarget {
+    fn stmt(&mut self, stmt: &mut Stmt) {
+        match &mut stmt.kind {
+            StmtKind::Exit { label, .. } if *label == self.from => *label = self.to,
             _ => walk_stmt_mut(self, stmt),
         }
     }

@@ -4,8 +4,9 @@ use parasail_syntax::Diagnostic;
 use parasail_syntax::ast::Direction;
 
 use super::header::{Iteration, Labels, Source};
-use super::sets::{Stride, Values, Walk};
+use super::sets::{Fetch, Stride, Values, Variable, Walk};
 use crate::body::Checker;
+use crate::body::locals::as_local;
 use crate::codes;
 use crate::database::op;
 use crate::make;
@@ -102,7 +103,7 @@ impl Checker<'_, '_> {
     ) -> Walk {
         let indices = self.index_set(container);
         let (index, mut walk) =
-            self.walk_values(Values::Set(indices), ("", container.span, None), direction, labels);
+            self.walk_values(Values::Set(indices), Variable::unnamed(container.span), direction, labels);
         let index = self.convert(self.local(index, container.span), self.objects[key].local.ty);
         walk.bindings.push(make::declare(key, index));
         walk
@@ -142,8 +143,9 @@ impl Checker<'_, '_> {
                     vec![],
                 )];
                 let slot = self.copy(Expr { ty: word, ..cursor.clone() }, &mut fetch);
+                let position = Vec::from_iter(as_local(&cursor));
                 fetch.extend(call(next, Some(&slot)).map(|next| make::assign(cursor, next, span)));
-                (Stride::Fetch(fetch), slot)
+                (Stride::Fetch(Fetch { position, next: fetch }), slot)
             }
         };
         if let Some((key, value)) = key.zip(call(op!("slot_key"), Some(&slot))) {

@@ -1,9 +1,9 @@
 //! The header of a `for`: its iterators, and the loop variables that they declare.
 
-use parasail_syntax::Span;
 use parasail_syntax::ast::{self, Direction, IteratorKind};
+use parasail_syntax::{Diagnostic, Span};
 
-use super::sets::{Values, Walk};
+use super::sets::{Values, Variable, Walk};
 use super::spawns::chosen_places;
 use crate::body::Checker;
 use crate::body::expressions::node::{Node, NodeKind};
@@ -13,7 +13,7 @@ use crate::codes;
 use crate::database::op;
 use crate::make;
 use crate::typed::{Block, Expr, LabelId, LocalId, TypeId, Value};
-use crate::types::{Actual, Core};
+use crate::types::Core;
 
 /// A `for` header that has been checked.
 pub struct Iteration {
@@ -65,9 +65,13 @@ pub struct Source {
 }
 
 impl<'a> Checker<'_, 'a> {
+    pub fn loop_labels(&mut self) -> Labels {
+        Labels { repeat: self.label(), body: self.label() }
+    }
+
     /// Checks a header, and declares its loop variables in the current scope.
     pub fn iteration(&mut self, header: &'a ast::ForHeader, default: Option<Direction>) -> Iteration {
-        let labels = Labels { repeat: self.label(), body: self.label() };
+        let labels = self.loop_labels();
         let direction = header.direction.or(header
             .iterators
             .iter()
@@ -84,41 +88,28 @@ impl<'a> Checker<'_, 'a> {
         let mut names = vec![];
         for iterator in &header.iterators {
             let (name, direction) = (&iterator.name, iterator.direction.or(direction).or(default));
+            self.check_hides_no_object(name);
             let ty = iterator.ty.as_ref().map(|spec| self.local_type(spec, name));
-            let source = match &iterator.kind {
-                IteratorKind::Value { by_ref, initial, .. } => {
-                    iteration.steppers.push(self.stepper(name, ty, *by_ref, initial));
-                    names.extend(iteration.steppers.last().map(|stepper| (name, stepper.local)));
-                    continue;
-                }
-                IteratorKind::In(set) if matches!(set.kind, ast::ExprKind::Container(_)) => {
-                    self.each(name, ty, None, set, direction, labels)
-                }
-                IteratorKind::In(set) => {
-                    let set = self.gather(set);
-                    self.members(name, ty, set, direction, labels)
-                }
-                IteratorKind::Universe => {
-                    let set = match ty {
-                        Some(ty) => self.all_values(ty, name.span),
-                        None => self.node(self.error(
-                            codes::UNKNOWN_TYPE,
-                            name.span,
-                            format!("`{}` needs a type", name.text),
-                        )),
-                    };
-                    self.members(name, ty, set, direction, labels)
-                }
-                IteratorKind::Each { key, container } => {
-                    let source = self.each(name, ty, key.as_ref(), container, direction, labels);
-                    names.extend(key.as_ref().map(|key| (key, source.key)));
-                    source
-                }
-            };
+            if let IteratorKind::Value { by_ref, initial, .. } = &iterator.kind {
+                let stepper = self.stepper(name, ty, *by_ref, initial);
+                names.push((name, stepper.local));
+                iteration.steppers.push(stepper);
+                continue;
+            }
+            let source = self.source(iterator, ty, direction, labels);
+            if let IteratorKind::Each { key: Some(key), .. } = &iterator.kind {
+                names.push((key, source.key));
+            }
             names.push((name, source.element.unwrap_or(source.key)));
             iteration.sources.push(source);
         }
-        names.into_iter().for_each(|(name, local)| self.name_object(&name.text, name.span, local, None));
+        for (name, local) in names {
+            self.name_object(&name.text, name.span, local, None);
+        }
+        if iteration.sources.is_empty() && header.direction == Some(Direction::Reverse) {
+            let message = "`reverse` needs an iterator over a set or a container";
+            self.sema.report_strict(Diagnostic::error(codes::MISPLACED, header.span, message));
+        }
         iteration.updates = self.updates.len();
         let steps = header.iterators.iter().filter_map(|iterator| match &iterator.kind {
             IteratorKind::Value { next, guard, .. } => Some((next, guard)),
@@ -134,6 +125,31 @@ impl<'a> Checker<'_, 'a> {
         let conditions = header.filter.iter().flat_map(ast::Annotation::conditions);
         iteration.filter = conditions.map(|condition| self.condition(condition)).reduce(make::and_then);
         iteration
+    }
+
+    fn source(
+        &mut self,
+        iterator: &'a ast::ForIterator,
+        ty: Option<TypeId>,
+        direction: Option<Direction>,
+        labels: Labels,
+    ) -> Source {
+        let name = &iterator.name;
+        let set = match (&iterator.kind, ty) {
+            (IteratorKind::Each { key, container }, _) => {
+                return self.each(name, ty, key.as_ref(), container, direction, labels);
+            }
+            (IteratorKind::In(set), _) if matches!(set.kind, ast::ExprKind::Container(_)) => {
+                return self.each(name, ty, None, set, direction, labels);
+            }
+            (IteratorKind::In(set), _) => self.gather(set),
+            (IteratorKind::Universe, Some(ty)) => self.all_values(ty, name.span),
+            (IteratorKind::Universe, None) => {
+                self.node(self.error(codes::UNKNOWN_TYPE, name.span, format!("`{}` needs a type", name.text)))
+            }
+            (IteratorKind::Value { .. }, _) => unreachable!("that is a stepper"),
+        };
+        self.members(name, ty, set, direction, labels)
     }
 
     fn stepper(
@@ -198,7 +214,7 @@ impl<'a> Checker<'_, 'a> {
             let container = Some(self.container(set.clone(), &mut setup));
             return Source { setup, container, key, element: None, keys: None, direction, is_keyed: true };
         }
-        let (key, walk) = self.walk_values(values, (&name.text, name.span, ty), direction, labels);
+        let (key, walk) = self.walk_values(values, Variable::named(name, ty), direction, labels);
         Source { setup, container: None, key, element: None, keys: Some(walk), direction, is_keyed: true }
     }
 
@@ -225,7 +241,7 @@ impl<'a> Checker<'_, 'a> {
         let (sema, mut setup) = (self.sema, vec![]);
         let container = match (self.gather(container), ty) {
             (node @ Node { kind: NodeKind::Container(_), .. }, Some(ty)) => {
-                self.build(node, sema.library_type("PSL::Core::Vector", &[Actual::Type(ty)]))
+                self.build(node, sema.vector_of(ty))
             }
             (node, _) => self.build_free(node),
         };
@@ -237,14 +253,14 @@ impl<'a> Checker<'_, 'a> {
             return self.members(name, ty, self.node(container), direction, labels);
         }
         let container = self.container(container, &mut setup);
-        let key_name = key.map_or(("", name.span, None), |key| (key.text.as_str(), key.span, None));
+        let key_variable = key.map_or(Variable::unnamed(name.span), |key| Variable::named(key, None));
         let slots =
             [op!("slot_key"), op!("slot_element")].map(|name| sema.operation_named(container.ty, name, 2));
         let (key_local, keys, sample) = match slots {
             [Some(key), Some(element)] if self.has_slots(container.ty) => {
                 let key = self.new_object(
-                    key_name.0,
-                    key_name.1,
+                    key_variable.name,
+                    key_variable.span,
                     sema.profile(key).result,
                     Some(ReadOnly::LoopVariable),
                 );
@@ -253,7 +269,7 @@ impl<'a> Checker<'_, 'a> {
             }
             _ => {
                 let indices = self.index_set(&container);
-                let (key, walk) = self.walk_values(Values::Set(indices), key_name, direction, labels);
+                let (key, walk) = self.walk_values(Values::Set(indices), key_variable, direction, labels);
                 (key, Some(walk), self.index(container.clone(), self.local(key, name.span)))
             }
         };

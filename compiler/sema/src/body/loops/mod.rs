@@ -9,4 +9,4 @@ mod containers;
 pub mod continuation;
 pub mod header;
 pub mod sets;
-mod spawns;
+pub mod spawns;

@@ -1,12 +1,13 @@
 //! Walks over a set of values. An interval is counted; any other set is copied, and drained with
 //! `Remove_First`, `Remove_Last` or `Remove_Any`.
 
-use parasail_syntax::ast::{BinaryOp, Direction};
+use parasail_syntax::ast::{BinaryOp, Direction, Ident};
 use parasail_syntax::{Diagnostic, Span};
 
 use super::header::Labels;
 use crate::body::Checker;
 use crate::body::expressions::node::{Node, NodeKind, Wanted};
+use crate::body::locals::as_local;
 use crate::body::objects::places::ReadOnly;
 use crate::codes;
 use crate::database::op;
@@ -26,9 +27,40 @@ pub struct Walk {
 
 pub enum Stride {
     /// Nothing is counted unless `not_empty` holds.
-    Count { counter: LocalId, low: Expr, high: Expr, not_empty: Option<Expr> },
+    Count {
+        counter: LocalId,
+        low: Expr,
+        high: Expr,
+        not_empty: Option<Expr>,
+    },
+    Fetch(Fetch),
+}
+
+#[derive(Default)]
+pub struct Fetch {
+    /// The variables that say how far the walk has got.
+    pub position: Vec<LocalId>,
     /// Gets the next value, or leaves the loop.
-    Fetch(Block),
+    pub next: Block,
+}
+
+/// The loop variable to declare for a walk.
+#[derive(Clone, Copy)]
+pub struct Variable<'n> {
+    pub name: &'n str,
+    pub span: Span,
+    /// Without this, it has the type of the values.
+    pub ty: Option<TypeId>,
+}
+
+impl<'n> Variable<'n> {
+    pub fn named(name: &'n Ident, ty: Option<TypeId>) -> Self {
+        Variable { name: &name.text, span: name.span, ty }
+    }
+
+    pub fn unnamed(span: Span) -> Self {
+        Variable { name: "", span, ty: None }
+    }
 }
 
 /// Whether an interval operator leaves out its left and its right bound.
@@ -96,19 +128,24 @@ impl<'a> Checker<'_, 'a> {
     /// A walk over a set of keys, for desugaring.
     pub fn walk_set(&mut self, set: Expr, labels: Labels) -> (LocalId, Walk) {
         let span = set.span;
-        self.walk_values(Values::Set(set), ("", span, None), Some(Direction::Forward), labels)
+        self.walk_values(Values::Set(set), Variable::unnamed(span), Some(Direction::Forward), labels)
     }
 
     pub fn walk_interval(&mut self, low: Expr, high: Expr, op: BinaryOp, labels: Labels) -> (LocalId, Walk) {
         let span = low.span;
-        self.walk_values(Values::Interval(low, high, op), ("", span, None), Some(Direction::Forward), labels)
+        self.walk_values(
+            Values::Interval(low, high, op),
+            Variable::unnamed(span),
+            Some(Direction::Forward),
+            labels,
+        )
     }
 
     /// Declares the variable that takes each of some values in turn.
     pub fn walk_values(
         &mut self,
         values: Values,
-        (name, span, ty): (&str, Span, Option<TypeId>),
+        Variable { name, span, ty }: Variable,
         direction: Option<Direction>,
         labels: Labels,
     ) -> (LocalId, Walk) {
@@ -192,7 +229,7 @@ impl<'a> Checker<'_, 'a> {
             } else {
                 self.error(codes::NOT_ITERABLE, span, message)
             };
-            return (Stride::Fetch(vec![]), item);
+            return (Stride::Fetch(Fetch::default()), item);
         };
         let first = self.hold(low, setup);
         let distance = sema.plain_call(minus, vec![high, first.clone()], span);
@@ -244,16 +281,18 @@ impl<'a> Checker<'_, 'a> {
             };
             let error = Diagnostic::error(codes::NOT_ITERABLE, span, message).with_note(note);
             return (
-                Stride::Fetch(vec![]),
+                Stride::Fetch(Fetch::default()),
                 if sema.is_error(set.ty) { self.poison(span) } else { self.fail(error) },
             );
         };
-        let rest = if sema.is_concurrent(set.ty) { self.refer(set, setup) } else { self.copy(set, setup) };
+        let is_shared = sema.is_concurrent(set.ty);
+        let rest = if is_shared { self.refer(set, setup) } else { self.copy(set, setup) };
+        let position = Vec::from_iter(as_local(&rest).filter(|_| !is_shared));
         let mut fetch = vec![];
         let ty = sema.non_optional(sema.profile(remove).result);
         let item = self.copy(Expr { ty, ..sema.plain_call(remove, vec![rest], span) }, &mut fetch);
         fetch.push(make::branch(sema.is_null(item.clone()), vec![make::exit(labels.repeat, span)], vec![]));
-        (Stride::Fetch(fetch), item)
+        (Stride::Fetch(Fetch { position, next: fetch }), item)
     }
 
     /// How many iterations there will be, if that can be had now at little cost.

@@ -91,7 +91,7 @@ impl Checker<'_, '_> {
                 && !component.is_underlying
                 && !sema.is_concurrent(component.ty);
             if needs_lock
-                && sema.names.modules[module].is_concurrent()
+                && sema.is_concurrent(owner)
                 && !(component.public && sema.names.modules[module].in_library)
             {
                 self.check_locked(&object, name);

@@ -59,7 +59,10 @@ impl Checker<'_, '_> {
         let operation = &self.sema.operations.ops[op];
         operation.visibility == Visibility::Private
             && operation.family.is_none()
-            && operation.module.is_some_and(|module| self.sema.names.modules[module].is_concurrent())
+            && operation
+                .module
+                .and_then(|module| self.sema.header(module))
+                .is_some_and(|header| self.sema.is_concurrent(header.this))
     }
 
     pub fn check_locked(&self, object: &Expr, name: &ast::Ident) {

@@ -18,6 +18,8 @@ pub enum ReadOnly {
     Input,
     LoopVariable,
     Reference,
+    /// A reference to one of several objects that differ in what they may hold.
+    MixedChoice,
     Component,
     Computed,
 }
@@ -33,6 +35,9 @@ impl ReadOnly {
             ReadOnly::Input => "a read-only input",
             ReadOnly::LoopVariable => "a loop variable",
             ReadOnly::Reference => "a reference to something read-only",
+            ReadOnly::MixedChoice => {
+                "a choice among objects that differ in `optional` or in their constraints"
+            }
             ReadOnly::Component => "a constant component",
             ReadOnly::Computed => "a computed value, not a variable",
         }
@@ -127,9 +132,10 @@ impl Checker<'_, '_> {
         self.named_paths(expr).into_iter().flat_map(|path| self.expand(path)).collect()
     }
 
-    /// Notes that `reference` stands for `place`, and may update it only if that is a variable.
+    /// Notes that `reference` may stand for `place`, and may update it only if that is a variable.
     pub fn designate(&mut self, reference: LocalId, place: &Expr) {
-        self.objects[reference].designates = self.named_paths(place);
+        let paths = self.named_paths(place);
+        self.objects[reference].designates.extend(paths);
         if self.obstacle(place).is_some() {
             self.objects[reference].read_only.get_or_insert(ReadOnly::Reference);
             self.objects[reference].local.variable = false;

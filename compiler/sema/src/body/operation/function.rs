@@ -28,37 +28,24 @@ impl<'a> Checker<'_, 'a> {
         let (sema, operation) = (self.sema, &self.sema.operations.ops[op]);
         let declaration = sema.declaration(op);
         let declared = sema.heading(declaration);
-        let param = |(input, declared): (&Parameter<'a>, &Parameter<'a>)| {
-            // The declaration is what callers go by; the body may leave `optional` and modes out.
-            let (mode, ty) =
-                (mode_of(declared.access), sema.subtype(input.ty, sema.is_optional(declared.ty), &[]));
-            let local = self.new_object(
-                input.name.unwrap_or_default(),
-                input.span,
-                ty,
-                (!mode.updates()).then_some(ReadOnly::Input),
-            );
-            Param { local, mode }
-        };
-        let params: Vec<_> = heading.inputs.iter().zip(&declared.inputs).map(param).collect();
+        let params = self.declare_inputs(heading, &declared);
         let inputs: Vec<_> = params.iter().map(|param| param.local).collect();
         self.frame.inputs.clone_from(&inputs);
-        let locks = |&index: &usize| heading.inputs[index].lock.or(declared.inputs[index].lock).is_some();
+        let locks = |&index: &usize| heading.inputs[index].lock.is_some();
         let (locked, unlocked): (Vec<_>, Vec<_>) = (0..inputs.len()).partition(locks);
         self.frame.unlocked = unlocked.into_iter().map(|index| inputs[index]).collect();
         self.frame.result = heading.result.map(|(ty, access)| match declared.result {
             Some((declared, access)) => (sema.subtype(ty, sema.is_optional(declared), &[]), access),
             None => (ty, access),
         });
-        let output = |output: &Parameter<'a>| {
-            let ty = if let ([_], Some((ty, _))) = (&heading.outputs[..], self.frame.result) {
-                ty
-            } else {
-                output.ty
-            };
-            self.new_object(output.name.unwrap_or_default(), output.span, ty, None)
-        };
-        self.frame.outputs = heading.outputs.iter().map(output).collect();
+        self.frame.outputs = self.declare_outputs(heading);
+        let written = operation
+            .declared()
+            .into_iter()
+            .flat_map(|ast| ast.signature.inputs.iter().chain(&ast.signature.outputs));
+        // A `global` input is meant to have the name of an object of its caller.
+        let own = written.filter(|parameter| !parameter.mode.is_global);
+        own.filter_map(|parameter| parameter.name.as_ref()).for_each(|name| self.check_hides_no_object(name));
         self.name_parameters(heading, &inputs, &self.frame.outputs.clone(), false);
         let preconditions = self.preconditions(op, &inputs);
         let (body, dequeue_condition) = self.body(op, &inputs);
@@ -81,6 +68,25 @@ impl<'a> Checker<'_, 'a> {
             lock,
             body,
         }
+    }
+
+    /// The declaration is what callers go by, so the body may leave `optional` out.
+    fn declare_inputs(&mut self, heading: &Heading<'a>, declared: &Heading<'a>) -> Vec<Param> {
+        let param = |(input, declared): (&Parameter<'a>, &Parameter<'a>)| {
+            let (mode, ty) =
+                (mode_of(input.access), self.sema.subtype(input.ty, self.sema.is_optional(declared.ty), &[]));
+            let read_only = (!mode.updates()).then_some(ReadOnly::Input);
+            Param { local: self.new_object(input.name.unwrap_or_default(), input.span, ty, read_only), mode }
+        };
+        heading.inputs.iter().zip(&declared.inputs).map(param).collect()
+    }
+
+    fn declare_outputs(&mut self, heading: &Heading<'a>) -> Vec<LocalId> {
+        let sole = self.frame.result.filter(|_| heading.outputs.len() == 1).map(|(ty, _)| ty);
+        let output = |output: &Parameter<'a>| {
+            self.new_object(output.name.unwrap_or_default(), output.span, sole.unwrap_or(output.ty), None)
+        };
+        heading.outputs.iter().map(output).collect()
     }
 
     /// Declares the names of a signature. One that is taken from a type or from the operation gives way to

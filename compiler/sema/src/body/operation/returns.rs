@@ -3,9 +3,9 @@
 use parasail_syntax::Span;
 use parasail_syntax::ast::{self, Access};
 
-use crate::body::Checker;
 use crate::body::expressions::node::{Node, NodeKind, Wanted};
 use crate::body::objects::places::ReadOnly;
+use crate::body::{Checker, Epilogue};
 use crate::codes;
 use crate::make;
 use crate::typed::{Assignment, Block, CheckKind, Expr, ExprKind, LocalId, StmtKind, Value};
@@ -31,7 +31,7 @@ impl<'a> Checker<'_, 'a> {
                 body.push(sema.fault(CheckKind::Postcondition, "the operation ended without a result", end));
             }
         }
-        let result = self.frame.epilogue.and_then(|epilogue| epilogue.1);
+        let result = self.frame.epilogue.and_then(|epilogue| epilogue.result);
         let declared = outputs
             .into_iter()
             .filter(|&output| self.objects[output].named && Some(output) != result)
@@ -45,7 +45,7 @@ impl<'a> Checker<'_, 'a> {
         let mut whole: Block = declared.map(declare).chain(entry).collect();
         match self.frame.epilogue {
             None => whole.extend(body),
-            Some((label, _)) => {
+            Some(Epilogue { label, .. }) => {
                 whole.push(make::stmt(StmtKind::Block { label: Some(label), body }, end));
                 whole.extend(postconditions);
                 whole.extend(
@@ -83,7 +83,19 @@ impl<'a> Checker<'_, 'a> {
         if self.paths(&result).iter().any(|path| self.objects[path.root].read_only == Some(ReadOnly::Input)) {
             self.check_copy(&result);
         }
+        let result = self.as_declared(result);
         self.leave(Some(result), span, out);
+    }
+
+    /// A body may make its output `optional` where the declaration, which callers rely on, does not.
+    fn as_declared(&self, result: Expr) -> Expr {
+        let sema = self.sema;
+        match (sema.heading(sema.declaration(self.frame.op)).result, self.frame.result) {
+            (Some((declared, _)), Some((own, _))) if sema.is_optional(own) => {
+                self.admit_null(result, declared)
+            }
+            _ => result,
+        }
     }
 
     /// The result of `return` without an expression: the values after `with`, and the outputs for the rest.
@@ -169,7 +181,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn leave(&mut self, result: Option<Expr>, span: Span, out: &mut Block) {
-        let Some((label, target)) = self.frame.epilogue else {
+        let Some(Epilogue { label, result: target }) = self.frame.epilogue else {
             return out.push(make::stmt(StmtKind::Return(result), span));
         };
         let assignment = target

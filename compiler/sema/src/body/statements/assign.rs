@@ -3,15 +3,15 @@
 use parasail_syntax::Span;
 use parasail_syntax::ast::{self, AssignOp};
 
+use super::slices::Transfer;
 use crate::body::Checker;
 use crate::body::checks::bounds::is_direct;
 use crate::body::expressions::convert::Conversion;
-use crate::body::expressions::node::{Element, Node, NodeKind, Reach, Wanted};
+use crate::body::expressions::node::{Node, NodeKind, Reach, Wanted, has_default};
 use crate::codes;
 use crate::database::op;
 use crate::make;
 use crate::typed::{Assignment, Block, Expr, ExprKind, StmtKind};
-use crate::types::Actual;
 
 impl<'a> Checker<'_, 'a> {
     pub fn assignment(
@@ -57,20 +57,14 @@ impl<'a> Checker<'_, 'a> {
             let target = self.build(target, slice);
             let source = match self.as_slice(&value).or(value.natural_type()) {
                 Some(_) => self.build_free(value),
-                None => self.build(
-                    value,
-                    self.sema.library_type("PSL::Core::Vector", &[Actual::Type(self.element_type(slice))]),
-                ),
+                None => self.build(value, self.sema.vector_of(self.element_type(slice))),
             };
-            return self.pairwise(target, source, false, span, out);
+            return self.pairwise(target, source, Transfer::Assign, span, out);
         }
         let target = self.build_free(target);
         let target = self.target(target);
         let value = match value.kind {
-            NodeKind::Container(elements)
-                if elements.iter().any(|element| matches!(element, Element::Default(_)))
-                    && !self.sema.is_error(target.ty) =>
-            {
+            NodeKind::Container(elements) if has_default(&elements) && !self.sema.is_error(target.ty) => {
                 self.build_container(elements, target.ty, Some(target.clone()), value.span)
             }
             _ => self.build_copy(value, target.ty),
@@ -103,34 +97,10 @@ impl<'a> Checker<'_, 'a> {
             Node { kind: NodeKind::Record(args), .. } if args.iter().all(|arg| arg.name.is_none()) => {
                 args.into_iter().map(|arg| arg.node).collect()
             }
-            node => {
-                let whole = self.build_free(node);
-                let whole = self.copy(whole, out);
-                let fields = self.sema.fields(whole.ty);
-                let names = (0..targets.len().max(fields.len())).filter_map(|index| {
-                    match targets.get(index).and_then(|target| target.name.clone()) {
-                        Some(name) => Some(name),
-                        None => Some(ast::Ident { text: fields.get(index)?.name.into(), span: value.span }),
-                    }
-                });
-                let names: Vec<_> = names
-                    .take(if targets.iter().any(|target| target.name.is_some()) {
-                        targets.len()
-                    } else {
-                        usize::MAX
-                    })
-                    .collect();
-                if self.sema.is_error(whole.ty) {
-                    return;
-                }
-                names
-                    .iter()
-                    .map(|name| {
-                        let part = self.select(whole.clone(), name, value.span);
-                        self.node(part)
-                    })
-                    .collect::<Vec<_>>()
-            }
+            node => match self.parts_of(node, targets, out) {
+                Some(parts) => parts,
+                None => return,
+            },
         };
         if values.len() != targets.len() {
             let message = format!(
@@ -150,6 +120,31 @@ impl<'a> Checker<'_, 'a> {
         self.assign_all(assignments, span, out);
     }
 
+    /// The components of one value that `targets` name, or else all of them. `None` after an error.
+    fn parts_of(
+        &mut self,
+        whole: Node<'a>,
+        targets: &[ast::Argument],
+        out: &mut Block,
+    ) -> Option<Vec<Node<'a>>> {
+        let (span, whole) = (whole.span, self.build_free(whole));
+        if self.sema.is_error(whole.ty) {
+            return None;
+        }
+        let (fields, whole) = (self.sema.fields(whole.ty), self.copy(whole, out));
+        let count =
+            if targets.iter().any(|target| target.name.is_some()) { targets.len() } else { fields.len() };
+        let name = |index: usize| {
+            let written = targets.get(index).and_then(|target| target.name.clone());
+            written.or_else(|| Some(ast::Ident { text: fields.get(index)?.name.into(), span }))
+        };
+        let part = |name| {
+            let part = self.select(whole.clone(), &name, span);
+            self.node(part)
+        };
+        Some((0..count).filter_map(name).map(part).collect())
+    }
+
     /// Computes all the values before it updates any target.
     pub fn assign_all(&mut self, assignments: Vec<Assignment>, span: Span, out: &mut Block) {
         let several = assignments.len() > 1;
@@ -163,7 +158,7 @@ impl<'a> Checker<'_, 'a> {
         let (left, right) = (self.gather(left), self.gather(right));
         if let (Some(left_type), Some(right_type)) = (self.as_slice(&left), self.as_slice(&right)) {
             let (left, right) = (self.build(left, left_type), self.build(right, right_type));
-            return self.pairwise(left, right, true, span, out);
+            return self.pairwise(left, right, Transfer::Swap, span, out);
         }
         let (left, right) = (self.build_free(left), self.build_free(right));
         self.swap_places(left, right, span, out);
@@ -223,15 +218,10 @@ impl<'a> Checker<'_, 'a> {
                 return out.extend(self.component_relations(&target, span));
             }
         };
-        let mut value = arguments.swap_remove(1).node;
+        let value = arguments.swap_remove(1).node;
         if op == AssignOp::CombineMove {
             let source = self.build_free(value);
-            let (ty, source) = (source.ty, self.var_argument(source));
-            value = self.node(if sema.is_place(&source) {
-                make::around(ExprKind::Move, source, ty)
-            } else {
-                source
-            });
+            let value = self.moved(source);
             let combine = call(self, plain, target, value);
             return out.push(make::evaluate(self.build_free(combine)));
         }
@@ -250,6 +240,8 @@ impl<'a> Checker<'_, 'a> {
             }
             _ => self.build_value(result, ty),
         };
+        let checks = self.component_relations(&target, span);
         out.push(make::assign(target, result, span));
+        out.extend(checks);
     }
 }

@@ -2,6 +2,7 @@
 
 use parasail_syntax::ast::{self, CompoundKind, StmtKind as Syntax};
 use parasail_syntax::{Diagnostic, Span};
+use rustc_hash::FxHashSet;
 
 use crate::body::expressions::node::{Argument, Arm};
 use crate::body::{Checker, Construct};
@@ -194,6 +195,11 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn with_assignments(&mut self, with: &'a ast::WithValues) -> Vec<Assignment> {
+        let mut seen = FxHashSet::default();
+        let mut names = with.values.iter().filter_map(|value| value.name.as_ref());
+        if let Some(twice) = names.find(|name| !seen.insert(&name.text)) {
+            self.error(codes::LOOP_VALUES, twice.span, format!("`{}` is given twice", twice.text));
+        }
         let assignment = |checker: &mut Self, Argument { name, node }: Argument<'a>| {
             let target = match name {
                 Some(name) => checker.named_object(name),

@@ -1,14 +1,14 @@
 //! The declarations within a body.
 
+use parasail_syntax::Span;
 use parasail_syntax::ast::{self, InitKind, ObjectKind};
-use parasail_syntax::{Diagnostic, Span};
 
 use crate::body::Checker;
-use crate::body::expressions::node::{Node, Wanted};
+use crate::body::expressions::node::Node;
 use crate::body::objects::places::ReadOnly;
 use crate::codes;
 use crate::make;
-use crate::names::Entity;
+use crate::names::{Entity, Want};
 use crate::operations::Source;
 use crate::typed::{Block, CheckKind, Expr, ExprKind, StmtKind, TypeId, Value};
 use crate::types::TypeKind;
@@ -22,6 +22,8 @@ impl<'a> Checker<'_, 'a> {
                 // Resolved before it is declared, so that it may be named after what it stands for.
                 let id = sema.declare_type(ty, self.scope);
                 let resolved = sema.declared_type(id);
+                let is_module = |entity: Entity| matches!(entity, Entity::Module(_));
+                sema.check_hides_nothing(self.scope, &ty.name, Want::Type, &is_module);
                 sema.declare(self.scope, &ty.name.text, ty.name.span, Entity::Type(id));
                 self.check_predicates(resolved);
             }
@@ -99,20 +101,9 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
-    /// The inputs of an operation and the outermost objects of its body are declared side by side.
-    fn check_hides_no_input(&self, name: &ast::Ident) {
-        let heading = self.sema.heading(self.frame.op);
-        let input = heading.inputs.iter().find(|input| input.is_named && input.name == Some(&name.text));
-        if let Some(input) = input.filter(|_| self.frame.constructs.is_empty() && !self.in_library()) {
-            let error =
-                Diagnostic::error(codes::DUPLICATE, name.span, format!("`{}` is declared twice", name.text));
-            self.sema.report_strict(error.with_label(input.span, "first declared here, as an input"));
-        }
-    }
-
     fn object_declaration(&mut self, object: &'a ast::ObjectDecl, span: Span, out: &mut Block) {
         let (sema, name) = (self.sema, &object.name);
-        self.check_hides_no_input(name);
+        self.check_hides_no_object(name);
         let declared = object.ty.as_ref().map(|spec| self.local_type(spec, name));
         let read_only = match (object.kind, &object.init) {
             (ObjectKind::Ref | ObjectKind::RefVar | ObjectKind::RefConst, _) => {
@@ -125,11 +116,7 @@ impl<'a> Checker<'_, 'a> {
             (ObjectKind::Const, None) => Some(ReadOnly::Deferred),
             (ObjectKind::Var, _) => None,
             (ObjectKind::GlobalVar, _) => {
-                self.error(
-                    codes::GLOBAL_VARIABLE,
-                    name.span,
-                    format!("`{}` would be a global variable, which ParaSail does not have", name.text),
-                );
+                sema.report_global_variable(name);
                 None
             }
         };
@@ -186,39 +173,5 @@ impl<'a> Checker<'_, 'a> {
     fn guard_for_null(&self, ty: TypeId, span: Span) -> Option<Expr> {
         let TypeKind::Guarded(inner) = self.sema.kind(ty) else { return None };
         Some(make::record(vec![make::value(Value::Null, *inner, span)], ty, span))
-    }
-
-    fn reference_declaration(
-        &mut self,
-        object: &'a ast::ObjectDecl,
-        declared: Option<TypeId>,
-        out: &mut Block,
-    ) {
-        let name = &object.name;
-        let mut place = match (&object.init, declared) {
-            (Some(init), Some(ty)) => {
-                let node = self.gather(&init.value);
-                let place = self.build_as(node, Wanted { ty, variable: object.kind == ObjectKind::RefVar });
-                self.admit_null(place, ty)
-            }
-            (Some(init), None) => self.expression(&init.value),
-            (None, _) => self.error(
-                codes::UNKNOWN_TYPE,
-                name.span,
-                format!("the reference `{}` needs `=>` and an object", name.text),
-            ),
-        };
-        if object.kind == ObjectKind::RefVar {
-            place = self.variable(place);
-        } else if object.kind == ObjectKind::Ref && !self.sema.is_place(&place) {
-            // An element that is read by value may still be updated through "var_indexing".
-            place = self.var_indexing(place);
-        }
-        let read_only =
-            matches!(object.kind, ObjectKind::RefConst | ObjectKind::Const).then_some(ReadOnly::Reference);
-        let local = self.new_object(&name.text, name.span, place.ty, read_only);
-        self.designate(local, &place);
-        self.name_object(&name.text, name.span, local, None);
-        out.push(make::bind(local, place));
     }
 }

@@ -4,4 +4,5 @@ mod assign;
 mod blocks;
 mod case;
 mod declarations;
+mod references;
 mod slices;

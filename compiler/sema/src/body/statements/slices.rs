@@ -4,11 +4,16 @@ use parasail_syntax::Span;
 
 use crate::body::Checker;
 use crate::body::expressions::node::{Node, Wanted};
-use crate::body::loops::header::Labels;
 use crate::database::op;
 use crate::make;
 use crate::typed::{Block, CheckKind, Expr, Relation, TypeId};
-use crate::types::{Actual, Core};
+use crate::types::Core;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Transfer {
+    Assign,
+    Swap,
+}
 
 impl<'a> Checker<'_, 'a> {
     /// The `Slice` type that makes `A[X .. Y]` a part of `A` rather than a copy.
@@ -31,10 +36,10 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// Swaps each element of a slice with the one in the same position of `source`, or assigns it from there.
-    pub fn pairwise(&mut self, target: Expr, source: Expr, swap: bool, span: Span, out: &mut Block) {
+    pub fn pairwise(&mut self, target: Expr, source: Expr, transfer: Transfer, span: Span, out: &mut Block) {
         let sema = self.sema;
         let target = self.variable(target);
-        let source = match sema.is_view(source.ty) && !swap {
+        let source = match sema.is_view(source.ty) && transfer == Transfer::Assign {
             // The two may overlap, so the values are copied out first.
             true => self.elements_of(source, out),
             false => self.refer(source, out),
@@ -51,13 +56,13 @@ impl<'a> Checker<'_, 'a> {
             "the two sides have different lengths, {} and {}".into(),
             vec![left, right],
         ));
-        let (labels, mut body) = (Labels { repeat: self.label(), body: self.label() }, vec![]);
+        let (labels, mut body) = (self.loop_labels(), vec![]);
         let [(left, left_walk), (right, right_walk)] = [target, source].map(|side| {
             let indices = self.index_set(&side);
             let (index, walk) = self.walk_set(indices, labels);
             (self.index(side, self.local(index, span)), walk)
         });
-        if swap {
+        if transfer == Transfer::Swap {
             self.swap_places(left, right, span, &mut body);
         } else {
             let value = self.build_copy(self.node(right), left.ty);
@@ -68,8 +73,8 @@ impl<'a> Checker<'_, 'a> {
 
     /// A vector with the elements of a slice.
     fn elements_of(&mut self, slice: Expr, out: &mut Block) -> Expr {
-        let (span, labels) = (slice.span, Labels { repeat: self.label(), body: self.label() });
-        let ty = self.sema.library_type("PSL::Core::Vector", &[Actual::Type(self.element_type(slice.ty))]);
+        let (span, labels) = (slice.span, self.loop_labels());
+        let ty = self.sema.vector_of(self.element_type(slice.ty));
         let (slice, empty) = (self.refer(slice, out), self.build_container(vec![], ty, None, span));
         let (vector, indices) = (self.copy(empty, out), self.index_set(&slice));
         let (index, walk) = self.walk_set(indices, labels);
