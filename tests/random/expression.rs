@@ -116,7 +116,14 @@ impl Generator {
             (Ty::Vector(&element), false) => {
                 let index = self.name("Index");
                 let inner = scope.clone().repeated().with(&index, Ty::Word, false);
-                format!("[for {index} : Integer in 1 .. 3 => {}]", self.expression(&inner, element, depth))
+                let filter = match self.below(3) {
+                    0 => format!(" {{{index} == 2 or else {}}}", self.condition(&inner)),
+                    _ => String::new(),
+                };
+                format!(
+                    "[for {index} : Integer in 1 .. 3{filter} => {}]",
+                    self.expression(&inner, element, depth)
+                )
             }
             (Ty::Parcel | Ty::Map(_), _) => self.constructor(scope, ty, depth),
         }

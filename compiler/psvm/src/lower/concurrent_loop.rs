@@ -61,8 +61,11 @@ impl Builder<'_, '_> {
                 return self.count_in_order(range);
             }
         };
-        let proviso =
-            if effects.heavy { String::new() } else { format!(" if there are over {WORTH_FORKING}") };
+        let enough = WORTH_FORKING / i64::from(effects.known_steps().unwrap_or(1));
+        if !effects.heavy && range.known_length().is_some_and(|length| length <= enough) {
+            return self.count_in_order(range);
+        }
+        let proviso = if effects.heavy { String::new() } else { format!(" if there are over {enough}") };
         self.remark_fork(
             &format!("the iterations of this loop{proviso}"),
             Urgency::Lazy,
@@ -77,7 +80,7 @@ impl Builder<'_, '_> {
             return fork(self);
         }
         let distance = self.distance(range.low.clone(), range.high.clone());
-        let is_long = self.test(distance, Relation::GreaterOrEqual, unsigned(WORTH_FORKING));
+        let is_long = self.test(distance, Relation::GreaterOrEqual, unsigned(enough));
         self.either(is_long, Hint::None, fork, |this| this.count_in_order(range));
     }
 
@@ -102,18 +105,16 @@ impl Builder<'_, '_> {
                 let run = |this: &mut Self| {
                     this.poll();
                     this.step(at, last.into(), 1, |this| {
-                        let left = this.distance(at.into(), last.into());
-                        let is_long = |this: &mut Self| {
-                            this.test(left.clone(), Relation::GreaterOrEqual, unsigned(strip))
-                        };
-                        this.split_on_demand(inside, forking, (at, last), is_long);
+                        this.split_on_demand(inside, forking, (at, last), |this| {
+                            let left = this.distance(at.into(), last.into());
+                            this.test(left, Relation::GreaterOrEqual, unsigned(strip))
+                        });
                         let iteration =
                             |this: &mut Self| this.thread(join, |this| this.counted_iteration(range, at));
                         if strip == 1 {
                             return iteration(this);
                         }
-                        let is_long = is_long(this);
-                        let stop = this.end_of_strip(at, last, is_long);
+                        let stop = this.end_of_run(at, last.into(), STRIP);
                         this.step(at, stop.into(), 1, iteration);
                     });
                 };
@@ -127,10 +128,12 @@ impl Builder<'_, '_> {
         });
     }
 
-    fn end_of_strip(&mut self, at: LocalId, last: LocalId, is_long: Operand) -> LocalId {
-        let stop = self.spill(last);
+    /// The last of `length` iterations from `at` on, or `last` if that comes first.
+    pub fn end_of_run(&mut self, at: LocalId, last: Operand, length: i64) -> LocalId {
+        let left = self.distance(at.into(), last.clone());
+        let (stop, is_long) = (self.spill(last), self.test(left, Relation::GreaterOrEqual, unsigned(length)));
         self.when(is_long, Hint::None, |this| {
-            let end = this.unchecked(at, Arithmetic::Add, Operand::word(STRIP - 1));
+            let end = this.unchecked(at, Arithmetic::Add, Operand::word(length - 1));
             this.store(stop, end);
         });
         stop

@@ -28,6 +28,17 @@ pub struct Range<'a> {
     counter: &'a Counter,
 }
 
+impl Range<'_> {
+    pub fn known_length(&self) -> Option<i64> {
+        let (Operand::Constant(Constant::Scalar(_, low)), Operand::Constant(Constant::Scalar(_, high))) =
+            (&self.low, &self.high)
+        else {
+            return None;
+        };
+        high.checked_sub(*low)?.checked_add(1)
+    }
+}
+
 impl Builder<'_, '_> {
     pub fn count(&mut self, count: &Count) {
         let end = self.open_exit(Destination::After(count.label));
@@ -114,6 +125,7 @@ impl Builder<'_, '_> {
         let not_empty = self.test(low.clone(), Relation::LessOrEqual, high.clone());
         let range = Range { count, low, high, counter };
         self.when(not_empty, Hint::None, |this| match &count.order {
+            _ if let Some(stages) = this.stages(count) => this.count_in_stages(&range, &stages),
             Order::Concurrent(schedule) => this.count_concurrently(&range, schedule),
             Order::Any | Order::Independent => this.count_in_any_order(&range),
             Order::Forward | Order::Reverse => this.count_in_order(&range),
@@ -142,7 +154,17 @@ impl Builder<'_, '_> {
         self.switch_to(end);
     }
 
-    pub fn counted_iteration(&mut self, &Range { count, counter, .. }: &Range, at: LocalId) {
+    pub fn counted_iteration(&mut self, range: &Range, at: LocalId) {
+        self.with_counter(range, at, |this| this.iteration(range.count.label, &range.count.body));
+    }
+
+    /// Lowers something in the scope of the counter that the word `at` stands for.
+    pub fn with_counter(
+        &mut self,
+        &Range { count, counter, .. }: &Range,
+        at: LocalId,
+        lower: impl FnOnce(&mut Self),
+    ) {
         let ty = self.ty(count.low.ty);
         self.scoped(|this| {
             let offset = this.fit(at, ty);
@@ -151,7 +173,7 @@ impl Builder<'_, '_> {
                 Counter::Offset(bound, op) => this.checked(bound, op, offset),
             };
             this.declare_with(count.counter, value, Operand::COMMON_REGION);
-            this.iteration(count.label, &count.body);
+            lower(this);
         });
     }
 }

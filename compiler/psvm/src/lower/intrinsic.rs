@@ -250,7 +250,7 @@ impl Builder<'_, '_> {
         }
     }
 
-    fn element(&mut self, buffer: Place, slot: Operand) -> Place {
+    pub fn element(&mut self, buffer: Place, slot: Operand) -> Place {
         let element = self.element_type(&buffer);
         let pointer = self.output.types.table.address_of(element);
         let address = self.compute(pointer, Rvalue::Element { buffer, slot });

@@ -18,6 +18,7 @@ mod outline;
 mod place;
 mod reduce;
 mod scalar;
+mod staged_loop;
 mod start;
 mod stmt;
 mod threads;

@@ -16,7 +16,7 @@ use crate::remark::Topic;
 
 /// Within this many second copies, a construct is compiled only in its forking form. That keeps the size
 /// of nested constructs from growing exponentially.
-const MAX_COPIES: usize = 2;
+pub const MAX_COPIES: usize = 2;
 
 /// When a parallel construct forks.
 #[derive(Clone)]
@@ -91,6 +91,19 @@ impl Builder<'_, '_> {
         let environment = self.pack(outlined);
         let args = vec![environment.handle.clone(), low, high];
         self.emit(Op::Call { result: None, callee: Callee::Function(outlined.code), args });
+        self.unpack(outlined, &environment);
+    }
+
+    /// The same for a range of at least two, once the scheduler has asked for a fork.
+    pub fn split(&mut self, outlined: &Outlined, low: Operand, high: Operand) {
+        let (environment, code) = (self.pack(outlined), outlined.code);
+        self.emit(Op::Split {
+            code,
+            environment: environment.handle.clone(),
+            low,
+            high,
+            urgency: Urgency::Lazy,
+        });
         self.unpack(outlined, &environment);
     }
 
@@ -186,11 +199,7 @@ impl Builder<'_, '_> {
         self.interruptible(escapes, |this| {
             let outlined =
                 this.in_mode(|mode| mode.copies += 1, |this| this.outline_threads(threads, &forking, join));
-            let environment = this.pack(&outlined);
-            let (low, high) = (Operand::word(0), Operand::word(threads.len() as i64 - 1));
-            let (code, urgency) = (outlined.code, Urgency::Lazy);
-            this.emit(Op::Split { code, environment: environment.handle.clone(), low, high, urgency });
-            this.unpack(&outlined, &environment);
+            this.split(&outlined, Operand::word(0), Operand::word(threads.len() as i64 - 1));
         });
         self.enter(end);
     }

@@ -9,12 +9,18 @@ use parasail_sema::typed::{
 };
 use parasail_syntax::Span;
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::{statements, termination, traits};
+use super::extent::{Extent, extents};
+use super::{statements, traits};
 
 /// How a remark says that several things are [`Effects::ordered`].
 pub const ORDERED: &str = "do I/O or use a concurrent object";
+
+/// A nest of loops with no more steps than this is over before a thief would take it.
+const SHORT_NEST: u32 = 128;
+/// A nest with this many steps takes several times as long as putting its result aside.
+const SUBSTANTIAL_NEST: u32 = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Effects {
@@ -28,7 +34,9 @@ pub struct Effects {
     pub observes: bool,
     /// Loops or recurses.
     pub repeats: bool,
-    /// Recurses, or loops outside the library: work that may be long enough to fork or to cancel.
+    /// How often the innermost body of its longest nest of loops runs; the greatest number if that is unknown.
+    steps: u32,
+    /// Recurses, or has a loop outside the library that is not short: work that may be long enough to fork or to cancel.
     pub heavy: bool,
     /// Has a loop outside the library that does not plainly head for its end.
     pub endless: bool,
@@ -41,12 +49,23 @@ impl BitOrAssign for Effects {
         self.queues |= other.queues;
         self.observes |= other.observes;
         self.repeats |= other.repeats;
+        self.steps = self.steps.max(other.steps);
         self.heavy |= other.heavy;
         self.endless |= other.endless;
     }
 }
 
 impl Effects {
+    /// The steps of its longest nest of loops, if it has only short ones.
+    pub fn known_steps(self) -> Option<u32> {
+        (1..=SHORT_NEST).contains(&self.steps).then_some(self.steps)
+    }
+
+    /// Whether it pays to compute many of these in parallel, and gather their results afterwards.
+    pub fn is_substantial(self) -> bool {
+        self.heavy || self.known_steps().is_some_and(|steps| steps >= SUBSTANTIAL_NEST)
+    }
+
     /// Whether a picothread that has been told to terminate must be able to stop in the middle of it.
     pub fn interruptible(self) -> bool {
         self.heavy || self.blocks
@@ -59,8 +78,7 @@ pub struct EffectTable {
     values: FxHashMap<usize, Effects>,
     /// The same for functions that may call each other, and absent for one that is not recursive.
     cycles: FxHashMap<FuncId, NodeIndex>,
-    /// By their source, which planning does not change.
-    endless_loops: FxHashSet<Span>,
+    extents: FxHashMap<Span, Extent>,
 }
 
 /// What a call may reach.
@@ -78,7 +96,7 @@ impl EffectTable {
             functions: FxHashMap::default(),
             values: graph.capturing.clone(),
             cycles: FxHashMap::default(),
-            endless_loops: termination::endless_loops(program),
+            extents: extents(program),
         };
         // Callees come before their callers.
         for component in petgraph::algo::tarjan_scc(&graph.edges) {
@@ -197,8 +215,13 @@ impl Visit for Scan<'_> {
         match &stmt.kind {
             StmtKind::Loop { .. } | StmtKind::Count(_) | StmtKind::Bag(_) => {
                 found.repeats = true;
-                found.heavy |= !self.in_library;
-                found.endless |= self.table.endless_loops.contains(&stmt.span);
+                let extent = self.table.extents.get(&stmt.span).copied().unwrap_or(Extent::Finite);
+                found.steps = match extent {
+                    Extent::AtMost(times) => found.steps.max(1).saturating_mul(times),
+                    Extent::Finite | Extent::Endless => u32::MAX,
+                };
+                found.heavy |= !self.in_library && found.steps > SHORT_NEST;
+                found.endless |= !self.in_library && extent == Extent::Endless;
                 // The library's own retry loops never wait for another thread to act.
                 found.blocks |=
                     found.observes && !self.in_library && matches!(stmt.kind, StmtKind::Loop { .. });

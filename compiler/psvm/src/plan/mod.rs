@@ -5,11 +5,12 @@ pub mod aliases;
 pub mod build;
 pub mod effects;
 pub mod escapes;
+mod extent;
 mod forks;
 mod moves;
 pub mod reduction;
 pub mod regions;
-mod termination;
+pub mod stages;
 mod tidy;
 pub mod traits;
 
@@ -17,11 +18,12 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
+use parasail_sema::typed::visit::{Visit, walk_stmt};
 use parasail_sema::typed::{
-    Body, BufferOp, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program, Repr, Signature,
-    Stmt, StmtKind,
+    Body, BufferOp, Expr, ExprKind, FuncId, Function, Intrinsic, LabelId, LocalId, Mode, Program, Repr,
+    Signature, Stmt, StmtKind,
 };
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Parallelism;
 use crate::remark::Remarks;
@@ -45,6 +47,8 @@ pub struct Facts {
     pub traits: TraitTable,
     pub effects: EffectTable,
     pub remarks: Remarks,
+    /// The loops that have been put in two [`stages`].
+    pub staged_loops: FxHashSet<(FuncId, LabelId)>,
     sinks: RefCell<FxHashMap<FuncId, Rc<[Option<Sink>]>>>,
 }
 
@@ -64,17 +68,23 @@ impl Facts {
             tidy::spawn_first_value_last(function);
         }
         let effects = EffectTable::new(&program);
-        let mut facts =
-            Facts { program, traits, effects, remarks: Remarks::default(), sinks: RefCell::default() };
+        let (remarks, staged_loops, sinks) = Default::default();
+        let mut facts = Facts { program, traits, effects, remarks, staged_loops, sinks };
+        let mut staged_loops = FxHashSet::default();
         let rewritten: IndexMap<FuncId, Function> = (facts.program.functions.iter())
             .map(|(&id, function)| {
                 let mut function = function.clone();
                 tidy::alias_constant_copies(&mut function, &facts);
                 forks::add_implicit_forks(&mut function, &facts, parallelism);
+                if parallelism == Parallelism::Implicit {
+                    staged_loops.extend(
+                        stages::separate_stages(&mut function, &facts).into_iter().map(|label| (id, label)),
+                    );
+                }
                 (id, function)
             })
             .collect();
-        facts.program.functions = rewritten;
+        (facts.program.functions, facts.staged_loops) = (rewritten, staged_loops);
         facts
     }
 
@@ -174,6 +184,25 @@ impl Facts {
 /// Whether one of these statements declares the object.
 pub fn declares(block: &[Stmt], object: LocalId) -> bool {
     block.iter().any(|stmt| matches!(stmt.kind, StmtKind::Declare { local, .. } if local == object))
+}
+
+/// The objects and references that are declared anywhere within these statements.
+pub fn declared_within(block: &[Stmt]) -> FxHashSet<LocalId> {
+    struct Declared(FxHashSet<LocalId>);
+    impl Visit for Declared {
+        fn stmt(&mut self, stmt: &Stmt) {
+            match &stmt.kind {
+                StmtKind::Declare { local, .. } | StmtKind::Bind { local, .. } => _ = self.0.insert(*local),
+                StmtKind::Count(count) => _ = self.0.insert(count.counter),
+                StmtKind::Bag(bag) => self.0.extend(bag.params.iter().map(|param| param.local)),
+                _ => {}
+            }
+            walk_stmt(self, stmt);
+        }
+    }
+    let mut declared = Declared(FxHashSet::default());
+    declared.block(block);
+    declared.0
 }
 
 /// The statements of a function; none if it is imported.

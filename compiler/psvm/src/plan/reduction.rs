@@ -7,10 +7,9 @@ use parasail_sema::typed::visit::{Visit, walk_stmt};
 use parasail_sema::typed::{
     Arithmetic, Body, Count, Expr, ExprKind, Intrinsic, LocalId, Repr, Scalar, Stmt, StmtKind,
 };
-use rustc_hash::FxHashSet;
 
 use super::aliases::{Aliases, Touches};
-use super::{Facts, traits};
+use super::{Facts, declared_within, traits};
 
 /// An operation that is associative and commutative.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,9 +27,9 @@ pub struct Reduction {
 
 /// What a loop accumulates, if there is something and it updates no other outer object.
 pub fn reductions(count: &Count, aliases: &Aliases, facts: &Facts) -> Option<Vec<Reduction>> {
-    let mut finder = Finder { facts, declared: FxHashSet::from_iter([count.counter]), steps: Vec::new() };
+    let mut finder = Finder { facts, steps: Vec::new() };
     finder.block(&count.body);
-    let Finder { declared, mut steps, .. } = finder;
+    let (declared, mut steps) = (declared_within(&count.body), finder.steps);
     steps.retain(|(step, _)| !declared.contains(&step.total));
     let mut touches = Touches::new(aliases, facts);
     touches.block(&count.body);
@@ -58,7 +57,6 @@ pub fn reductions(count: &Count, aliases: &Aliases, facts: &Facts) -> Option<Vec
 
 struct Finder<'a> {
     facts: &'a Facts,
-    declared: FxHashSet<LocalId>,
     /// Each accumulating statement, and how many touches of the total it accounts for.
     steps: Vec<(Reduction, usize)>,
 }
@@ -131,14 +129,7 @@ fn arithmetic(op: Arithmetic) -> Option<Combiner> {
 
 impl Visit for Finder<'_> {
     fn stmt(&mut self, stmt: &Stmt) {
-        match &stmt.kind {
-            StmtKind::Declare { local, .. } | StmtKind::Bind { local, .. } => {
-                _ = self.declared.insert(*local)
-            }
-            StmtKind::Count(count) => _ = self.declared.insert(count.counter),
-            StmtKind::Bag(bag) => self.declared.extend(bag.params.iter().map(|param| param.local)),
-            _ => self.steps.extend(self.step(stmt)),
-        }
+        self.steps.extend(self.step(stmt));
         walk_stmt(self, stmt);
     }
 }

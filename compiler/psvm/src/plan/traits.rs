@@ -25,6 +25,11 @@ impl Traits {
         self.owns_storage && !self.borrows && self.finaliser.is_none()
     }
 
+    /// Whether a value can be computed in one place and used in another.
+    pub fn is_plain(self) -> bool {
+        !(self.borrows || self.shared) && self.finaliser.is_none()
+    }
+
     /// Whether it pays to compile an operation again for callers that give up such an argument.
     pub fn worth_handing_over(self) -> bool {
         self.movable() && self.owns_blocks && !self.shared

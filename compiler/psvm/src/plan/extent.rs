@@ -1,31 +1,56 @@
-//! Tells the loops that plainly head for their end from those that may wait for something else to end them.
+//! How long each loop may run: a known number of times, until an end that it plainly heads for, or for ever.
 //!
-//! This is a guess, not a proof. It decides only whether a parallel search pays for being fair.
+//! The last two are a guess, not a proof. It decides only whether a parallel search pays for being fair.
 
+use num_traits::ToPrimitive;
 use parasail_sema::typed::visit::{Visit, walk_expr, walk_stmt};
 use parasail_sema::typed::{
-    Arithmetic, Body, Expr, ExprKind, Intrinsic, LocalId, Program, Relation, Stmt, StmtKind, Unary,
+    Arithmetic, Body, ConstantDefinition, Count, Expr, ExprKind, Intrinsic, LocalId, Program, Relation, Stmt,
+    StmtKind, Unary, Value,
 };
 use parasail_syntax::Span;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::aliases::path;
 use super::statements;
 
-/// The user's loops that may never end.
-pub fn endless_loops(program: &Program) -> FxHashSet<Span> {
-    struct Finder<'p>(&'p Program, FxHashSet<Span>);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Extent {
+    AtMost(u32),
+    Finite,
+    Endless,
+}
+
+/// The extent of each loop, by its source, which planning does not change. Instances share the greatest.
+pub fn extents(program: &Program) -> FxHashMap<Span, Extent> {
+    struct Finder<'p>(&'p Program, FxHashMap<Span, Extent>);
     impl Visit for Finder<'_> {
         fn stmt(&mut self, stmt: &Stmt) {
-            if matches!(&stmt.kind, StmtKind::Loop { body, .. } if !heads_for_end(body, self.0)) {
-                self.1.insert(stmt.span);
-            }
             walk_stmt(self, stmt);
+            let extent = match &stmt.kind {
+                StmtKind::Count(count) => length(count, self.0).map_or(Extent::Finite, Extent::AtMost),
+                StmtKind::Loop { body, .. } if !heads_for_end(body, self.0) => Extent::Endless,
+                StmtKind::Loop { .. } | StmtKind::Bag(_) => Extent::Finite,
+                _ => return,
+            };
+            self.1.entry(stmt.span).and_modify(|known| *known = extent.max(*known)).or_insert(extent);
         }
     }
-    let mut finder = Finder(program, FxHashSet::default());
-    program.functions.values().filter(|it| !it.in_library).for_each(|it| finder.block(statements(it)));
+    let mut finder = Finder(program, FxHashMap::default());
+    program.functions.values().for_each(|function| finder.block(statements(function)));
     finder.1
+}
+
+fn length(count: &Count, program: &Program) -> Option<u32> {
+    let known = |bound: &Expr| match &bound.kind {
+        ExprKind::Value(Value::Integer(number)) => number.to_i128(),
+        ExprKind::Constant(constant) => match &program.constants[constant].definition {
+            ConstantDefinition::Known(Value::Integer(number)) => number.to_i128(),
+            _ => None,
+        },
+        _ => None,
+    };
+    known(&count.high)?.checked_sub(known(&count.low)?)?.saturating_add(1).max(0).try_into().ok()
 }
 
 /// How an object changes.
