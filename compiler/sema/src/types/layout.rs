@@ -123,6 +123,16 @@ impl<'a> Sema<'a> {
         }
     }
 
+    /// The components of an instance of `module`, with its actuals.
+    pub fn components_of(&self, ty: TypeId, module: ModuleId) -> impl Iterator<Item = Component<'a>> {
+        let subst = self.subst_of(ty);
+        self.components(module).iter().map(move |component| Component {
+            ty: self.subst(component.ty, &subst),
+            default: component.default.map(|default| self.subst_func(default, &subst)),
+            ..component.clone()
+        })
+    }
+
     /// The fields of a record type, and nothing for any other.
     pub fn fields(&self, ty: TypeId) -> Rc<[Component<'a>]> {
         let ty = self.represented(ty);
@@ -130,15 +140,7 @@ impl<'a> Sema<'a> {
             return Rc::new([]);
         }
         self.types.fields.get_or(ty, || match self.kind(ty) {
-            TypeKind::Instance { module, .. } => {
-                let subst = self.subst_of(ty);
-                let instantiate = |component: &Component<'a>| Component {
-                    ty: self.subst(component.ty, &subst),
-                    default: component.default.map(|default| self.subst_func(default, &subst)),
-                    ..component.clone()
-                };
-                self.components(*module).iter().map(instantiate).collect()
-            }
+            TypeKind::Instance { module, .. } => self.components_of(ty, *module).collect(),
             TypeKind::Tuple(fields) => {
                 fields.iter().map(|&(name, ty)| Component::plain(name, ty, ast::ObjectKind::Var)).collect()
             }

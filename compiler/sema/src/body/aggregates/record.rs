@@ -9,7 +9,7 @@ use crate::body::expressions::overload::arrange_names;
 use crate::codes;
 use crate::database::op;
 use crate::make;
-use crate::names::{Visibility, with_suggestion};
+use crate::names::{ModuleId, Visibility, with_suggestion};
 use crate::typed::{Expr, ExprKind, FuncId, TypeId, Value};
 use crate::types::{Component, TypeKind};
 
@@ -75,6 +75,17 @@ impl<'a> Checker<'_, 'a> {
         choices.min_by_key(|choice| choice.cost)
     }
 
+    /// The components of an instance of `module`, if an aggregate here may give them.
+    fn nameable_components(&self, ty: TypeId, module: ModuleId) -> Result<Vec<Component<'a>>, Problem<'a>> {
+        let (sema, components) = (self.sema, self.sema.components(module));
+        let is_opaque = components.iter().any(|component| !component.public)
+            || (components.is_empty() && sema.names.modules[module].in_library);
+        if is_opaque && !sema.sees_private(self.scope, module) {
+            return Err(if components.is_empty() { Problem::NoRecord } else { Problem::Private(ty) });
+        }
+        Ok(sema.components_of(ty, module).collect())
+    }
+
     fn plan_object(&self, given: &Given<'_, 'a>, used: &mut [bool], ty: TypeId) -> Result<Plan, Problem<'a>> {
         let (sema, ty) = (self.sema, self.sema.bare(ty));
         let components = match sema.kind(ty) {
@@ -83,20 +94,7 @@ impl<'a> Checker<'_, 'a> {
                 return Ok(Plan::Retype(ty, Box::new(self.plan_object(given, used, base)?)));
             }
             TypeKind::Tuple(fields) if !fields.is_empty() => sema.fields(ty).to_vec(),
-            TypeKind::Instance { module, .. } => {
-                let mut components = sema.components(*module).to_vec();
-                let is_opaque = components.iter().any(|component| !component.public)
-                    || (components.is_empty() && sema.names.modules[*module].in_library);
-                if is_opaque && !sema.sees_private(self.scope, *module) {
-                    return Err(if components.is_empty() { Problem::NoRecord } else { Problem::Private(ty) });
-                }
-                let subst = sema.subst_of(ty);
-                for component in &mut components {
-                    component.ty = sema.subst(component.ty, &subst);
-                    component.default = component.default.map(|default| sema.subst_func(default, &subst));
-                }
-                components
-            }
+            TypeKind::Instance { module, .. } => self.nameable_components(ty, *module)?,
             _ => return Err(Problem::NoRecord),
         };
         let mut plans = vec![];

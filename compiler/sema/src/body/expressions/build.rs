@@ -8,7 +8,7 @@ use crate::codes;
 use crate::make;
 use crate::operations::Source;
 use crate::typed::{Expr, ExprKind, FuncId, TypeId, Value};
-use crate::types::TypeKind;
+use crate::types::{Core, TypeKind};
 
 impl<'a> Checker<'_, 'a> {
     /// The expression as a value that may be stored where `ty` is declared.
@@ -152,13 +152,18 @@ impl<'a> Checker<'_, 'a> {
         let sema = self.sema;
         let arms: Vec<_> =
             arms.into_iter().map(|arm| (arm.condition, arm.bindings, self.build(arm.body, ty))).collect();
-        let falls_through = otherwise.is_empty() && arms.last().is_none_or(|arm| arm.0.is_some());
+        let lacks_else = otherwise.is_empty() && arms.last().is_none_or(|arm| arm.0.is_some());
+        // As a condition, `if A then B` says that A implies B.
+        let is_implication =
+            lacks_else && !sema.is_optional(ty) && sema.same_type(ty, sema.core(Core::Boolean));
+        let falls_through = lacks_else && !is_implication;
         let ty = sema.subtype(
             sema.bare(ty),
             falls_through || arms.iter().any(|arm| sema.is_optional(arm.2.ty)),
             &[],
         );
-        let last = make::after(otherwise, make::value(Value::Null, ty, span), span);
+        let default = if is_implication { Value::boolean(true) } else { Value::Null };
+        let last = make::after(otherwise, make::value(default, ty, span), span);
         let chain = arms.into_iter().rev().fold(last, |rest, (condition, bindings, value)| {
             let value = make::after(bindings, value, span);
             match condition {

@@ -160,7 +160,13 @@ impl<'a> Checker<'_, 'a> {
         self.operator_on(name, operands.into_iter().map(Argument::from).collect(), span)
     }
 
-    pub fn operator_on(&self, name: &'a str, args: Vec<Argument<'a>>, span: Span) -> Node<'a> {
+    /// A binary operator, which is written at `at`.
+    pub fn infix(&self, name: &'a str, at: Span, left: Node<'a>, right: Node<'a>, span: Span) -> Node<'a> {
+        let visible = self.sema.visible_operations(self.scope, name);
+        self.resolve(name, at, vec![left.into(), right.into()], Reach::Open, visible, span)
+    }
+
+    fn operator_on(&self, name: &'a str, args: Vec<Argument<'a>>, span: Span) -> Node<'a> {
         self.resolve(name, span, args, Reach::Open, self.sema.visible_operations(self.scope, name), span)
     }
 

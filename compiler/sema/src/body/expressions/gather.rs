@@ -190,16 +190,7 @@ impl<'a> Checker<'_, 'a> {
             _ => {
                 let (left, right) = (self.gather(left), self.gather(right));
                 let Some(relation) = relation(op) else {
-                    let name = sema.designator(op.symbol());
-                    let visible = sema.visible_operations(self.scope, name);
-                    return self.resolve(
-                        name,
-                        op_span,
-                        vec![left.into(), right.into()],
-                        Reach::Open,
-                        visible,
-                        span,
-                    );
+                    return self.infix(sema.designator(op.symbol()), op_span, left, right, span);
                 };
                 let test = self.compare(left, relation, right, op_span);
                 return self.node(Expr { span, ..test });

@@ -133,7 +133,7 @@ pub struct Choice {
 pub struct Branches<'a> {
     pub setup: Block,
     pub arms: Vec<Arm<Node<'a>>>,
-    /// Runs if no arm is taken, and then the value is null.
+    /// Runs if no arm is taken, and then the value is null, or true for a condition.
     pub otherwise: Block,
 }
 

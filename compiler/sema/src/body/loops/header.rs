@@ -228,6 +228,29 @@ impl<'a> Checker<'_, 'a> {
         self.refer(container, setup)
     }
 
+    /// The variable for the elements of `container`, of which `sample` is one. If it is declared with another
+    /// type than theirs, it is a converted copy.
+    fn element_variable(
+        &mut self,
+        name: &ast::Ident,
+        ty: Option<TypeId>,
+        container: &Expr,
+        sample: &Expr,
+    ) -> LocalId {
+        let sema = self.sema;
+        let converted = ty.filter(|&ty| !sema.same_type(ty, sample.ty));
+        let element = self.new_object(&name.text, name.span, converted.unwrap_or(sample.ty), None);
+        self.designate(element, sample);
+        if converted.is_some() {
+            self.objects[element].read_only = Some(ReadOnly::LoopVariable);
+        } else if self.obstacle(container).is_none()
+            && !sema.operations_of(container.ty, op!("var_indexing")).is_empty()
+        {
+            (self.objects[element].read_only, self.objects[element].local.variable) = (None, true);
+        }
+        element
+    }
+
     /// `each [Key => Element] of Container`
     fn each(
         &mut self,
@@ -273,20 +296,7 @@ impl<'a> Checker<'_, 'a> {
                 (key, Some(walk), self.index(container.clone(), self.local(key, name.span)))
             }
         };
-        let element = self.new_object(
-            &name.text,
-            name.span,
-            ty.filter(|&ty| !sema.same_type(ty, sample.ty)).unwrap_or(sample.ty),
-            None,
-        );
-        let settable = self.obstacle(&container).is_none()
-            && !sema.operations_of(container.ty, op!("var_indexing")).is_empty();
-        self.designate(element, &sample);
-        if !sema.same_type(self.objects[element].local.ty, sample.ty) {
-            self.objects[element].read_only = Some(ReadOnly::LoopVariable);
-        } else if settable {
-            (self.objects[element].read_only, self.objects[element].local.variable) = (None, true);
-        }
+        let element = self.element_variable(name, ty, &container, &sample);
         Source {
             setup,
             container: Some(container),

@@ -7,7 +7,7 @@ use super::slices::Transfer;
 use crate::body::Checker;
 use crate::body::checks::bounds::is_direct;
 use crate::body::expressions::convert::Conversion;
-use crate::body::expressions::node::{Node, NodeKind, Reach, Wanted, has_default};
+use crate::body::expressions::node::{Node, NodeKind, Wanted, has_default};
 use crate::codes;
 use crate::database::op;
 use crate::make;
@@ -174,6 +174,7 @@ impl<'a> Checker<'_, 'a> {
         out.extend(checks.into_iter().flatten());
     }
 
+    /// `X += Y` calls `"+="` if that fits, and is otherwise `X := X + Y`.
     fn operate(
         &mut self,
         target: &'a ast::Expr,
@@ -190,17 +191,8 @@ impl<'a> Checker<'_, 'a> {
             target = self.variable(target);
             target = self.refer(target, out);
         }
-        let call = |checker: &Self, name, left, right: Node<'a>| {
-            let visible = sema.visible_operations(checker.scope, name);
-            checker.resolve(
-                name,
-                op_span,
-                vec![checker.node(left).into(), right.into()],
-                Reach::Open,
-                visible,
-                span,
-            )
-        };
+        let call =
+            |checker: &Self, name, left, right| checker.infix(name, op_span, checker.node(left), right, span);
         let direct = call(self, name, target.clone(), value);
         let plain = match op {
             AssignOp::Operate(op) => sema.designator(op.symbol()),
