@@ -200,6 +200,9 @@ impl Printer<'_> {
             Change::Append { from, slot, count } => {
                 format!("append {buffer}, {}, {}", self.place(from), self.operands([slot, count]))
             }
+            Change::Window { from, slot, count } => {
+                format!("window {buffer}, {}, {}", self.place(from), self.operands([slot, count]))
+            }
             Change::Rotate { slot, count, by } => {
                 format!("rotate {buffer}, {}", self.operands([slot, count, by]))
             }

@@ -182,6 +182,10 @@ impl<'c> Translator<'_, 'c> {
             Change::Append { from, slot, count } => {
                 code.append(buffer, self.place(from), self.scalar(slot), self.scalar(count), region);
             }
+            Change::Window { from, slot, count } => {
+                let first = code.slot(self.place(from), self.scalar(slot)).address;
+                code.write(buffer, &[first, self.scalar(count), code.word(0)]);
+            }
             Change::Rotate { slot, count, by } => {
                 code.rotate(buffer, self.scalar(slot), self.scalar(count), self.scalar(by));
             }

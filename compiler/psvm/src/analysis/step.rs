@@ -168,7 +168,7 @@ impl Interpreter<'_> {
             Change::PushIf { .. } => unreachable!("the last pass makes these"),
             Change::Pop(_) => self.terms.exact(Arithmetic::Subtract, length, one),
             Change::Truncate(kept) => self.operand(kept),
-            Change::Fill { count, .. } | Change::Append { count, .. } => {
+            Change::Fill { count, .. } | Change::Append { count, .. } | Change::Window { count, .. } => {
                 let count = self.operand(count);
                 self.state.facts.confine(&self.terms, count, Bounds::LENGTH)?;
                 self.terms.exact(Arithmetic::Add, length, count)

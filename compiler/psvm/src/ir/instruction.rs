@@ -161,6 +161,9 @@ pub enum Change {
     Fill { count: Operand, element: Place },
     /// Appends copies of elements of a buffer, which may be the same one.
     Append { from: Place, slot: Operand, count: Operand },
+    /// Makes an empty buffer designate elements of another without owning them. After that, neither changes
+    /// while it is in use; it may be moved or released, and a copy of it is an ordinary buffer.
+    Window { from: Place, slot: Operand, count: Operand },
     /// Rotates `count` elements from `slot` on, so that the one `by` places in comes first.
     Rotate { slot: Operand, count: Operand, by: Operand },
 }

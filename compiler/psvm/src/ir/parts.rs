@@ -127,7 +127,7 @@ macro_rules! traversal {
                         visit($Part::Operand(count));
                         visit($Part::Place(element, Access::Read));
                     }
-                    Change::Append { from, slot, count } => {
+                    Change::Append { from, slot, count } | Change::Window { from, slot, count } => {
                         visit($Part::Place(from, Access::Read));
                         [slot, count].into_iter().for_each(|it| visit($Part::Operand(it)));
                     }

@@ -232,7 +232,11 @@ impl Builder<'_, '_> {
             }
             BufferOp::Append => {
                 let from = self.innermost_bits(arg(1));
-                Change::Append { from: self.in_place(from), slot: word(self, 2), count: word(self, 3) }
+                let (from, slot, count) = (self.in_place(from), word(self, 2), word(self, 3));
+                match self.func.is_some_and(|func| self.facts.windows.is_twin(func)) {
+                    true => Change::Window { from, slot, count },
+                    false => Change::Append { from, slot, count },
+                }
             }
             BufferOp::Rotate => {
                 Change::Rotate { slot: word(self, 1), count: word(self, 2), by: word(self, 3) }

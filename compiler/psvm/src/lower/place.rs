@@ -39,7 +39,11 @@ impl Builder<'_, '_> {
             ExprKind::Call { .. } | ExprKind::CallValue { .. } if this.facts.is_place(expr) => {
                 match this.call(expr, &Operand::COMMON_REGION) {
                     Returned::Place(object) => object,
-                    Returned::Nothing | Returned::Value(_) => unreachable!("the output is a reference"),
+                    // A window owns nothing.
+                    Returned::Value(window) => {
+                        Located { place: this.in_place(window), region: Operand::COMMON_REGION }
+                    }
+                    Returned::Nothing => unreachable!("the call is a place"),
                 }
             }
             _ => this.temporary(expr),

@@ -3,6 +3,7 @@
 
 pub mod aliases;
 pub mod build;
+mod copies;
 pub mod effects;
 pub mod escapes;
 mod extent;
@@ -13,6 +14,7 @@ pub mod regions;
 pub mod stages;
 mod tidy;
 pub mod traits;
+mod windows;
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -31,6 +33,7 @@ use aliases::Aliases;
 use effects::EffectTable;
 use regions::{Home, Homes};
 use traits::TraitTable;
+use windows::Windows;
 
 /// The place into which an operation would copy a read-only input, so that a caller who has finished with
 /// the argument can hand it over instead.
@@ -46,6 +49,7 @@ pub struct Facts {
     pub program: Program,
     pub traits: TraitTable,
     pub effects: EffectTable,
+    pub windows: Windows,
     pub remarks: Remarks,
     /// The loops that have been put in two [`stages`].
     pub staged_loops: FxHashSet<(FuncId, LabelId)>,
@@ -67,14 +71,17 @@ impl Facts {
             tidy::drop_unused_objects(function, &traits);
             tidy::spawn_first_value_last(function);
         }
+        let windows = Windows::add_twins(&mut program);
         let effects = EffectTable::new(&program);
         let (remarks, staged_loops, sinks) = Default::default();
-        let mut facts = Facts { program, traits, effects, remarks, staged_loops, sinks };
+        let mut facts = Facts { program, traits, effects, windows, remarks, staged_loops, sinks };
         let mut staged_loops = FxHashSet::default();
         let rewritten: IndexMap<FuncId, Function> = (facts.program.functions.iter())
             .map(|(&id, function)| {
                 let mut function = function.clone();
-                tidy::alias_constant_copies(&mut function, &facts);
+                copies::alias_constant_copies(&mut function, &facts);
+                copies::move_replaced_elements(&mut function, &facts);
+                windows::pass_windows(&mut function, &facts);
                 forks::add_implicit_forks(&mut function, &facts, parallelism);
                 if parallelism == Parallelism::Implicit {
                     staged_loops.extend(
@@ -110,7 +117,9 @@ impl Facts {
             ExprKind::NotNull(inner) | ExprKind::Payload(inner) | ExprKind::Retype(inner) => {
                 self.is_place(inner)
             }
-            ExprKind::Call { func, .. } => self.function(*func).output.is_some_and(|output| output.is_ref),
+            ExprKind::Call { func, .. } => {
+                self.function(*func).output.is_some_and(|output| output.is_ref) || self.windows.is_twin(*func)
+            }
             ExprKind::CallValue { operation, .. } => {
                 self.signature(operation).output.is_some_and(|output| output.is_ref)
             }

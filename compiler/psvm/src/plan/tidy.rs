@@ -4,12 +4,11 @@ use parasail_sema::typed::visit::{Visit, VisitMut, walk_expr, walk_stmt_mut};
 use parasail_sema::typed::{Body, Expr, ExprKind, Function, LocalId, Stmt, StmtKind};
 use rustc_hash::FxHashSet;
 
-use super::aliases::{Aliases, roots};
+use super::build;
 use super::traits::TraitTable;
-use super::{Facts, build};
 
 /// Applies a function to every statement, outermost first.
-struct EachStmt<F>(F);
+pub struct EachStmt<F>(pub F);
 
 impl<F: FnMut(&mut Stmt)> VisitMut for EachStmt<F> {
     fn stmt(&mut self, stmt: &mut Stmt) {
@@ -60,28 +59,4 @@ pub fn spawn_first_value_last(function: &mut Function) {
     if let Body::Statements(body) = &mut function.body {
         Reverse.block(body);
     }
-}
-
-/// Turns `const Row := Table[I]` into a reference when neither `Row` nor `Table` is ever updated.
-pub fn alias_constant_copies(function: &mut Function, facts: &Facts) {
-    let aliases = Aliases::new(function, facts);
-    let Function { body: Body::Statements(body), locals, params, .. } = function else { return };
-    let steady = |local: LocalId| {
-        let traits = facts.traits[locals[local].ty];
-        let lent_for_update = params.iter().any(|param| param.local == local && param.mode.updates());
-        !(aliases.is_updated(local) || traits.shared || traits.borrows || lent_for_update)
-    };
-    EachStmt(|stmt: &mut Stmt| {
-        let StmtKind::Declare { local, value: Some(value), region_of: None } = &mut stmt.kind else { return };
-        let traits = facts.traits[value.ty];
-        if !(traits.movable() && traits.owns_blocks && facts.is_place(value) && steady(*local)) {
-            return;
-        }
-        let mut all_steady = true;
-        roots(value, facts, &mut |root| all_steady &= aliases.closure(root).all(steady));
-        if all_steady {
-            stmt.kind = StmtKind::Bind { local: *local, place: build::take(value) };
-        }
-    })
-    .block(body);
 }

@@ -152,7 +152,7 @@ impl Verifier<'_> {
             Change::Fill { count, element: place } => {
                 self.words([count]).and(self.expect_place(place, element))
             }
-            Change::Append { from, slot, count } => {
+            Change::Append { from, slot, count } | Change::Window { from, slot, count } => {
                 self.words([slot, count]).and(self.expect_place(from, buffer))
             }
             Change::Rotate { slot, count, by } => self.words([slot, count, by]),
