@@ -8,7 +8,7 @@ mod codes;
 mod database;
 mod declarations;
 mod editing;
-pub mod eval;
+mod eval;
 mod instantiate;
 mod make;
 mod names;

@@ -65,3 +65,8 @@ fn loops() {
 fn threads_and_bags() {
     check(include_str!("schedules/threads.psl"));
 }
+
+#[test]
+fn the_users_containers() {
+    check(include_str!("schedules/containers.psl"));
+}

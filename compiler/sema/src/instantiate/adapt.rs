@@ -5,23 +5,42 @@ use parasail_syntax::{Diagnostic, Span};
 use crate::codes;
 use crate::database::Sema;
 use crate::make;
-use crate::operations::Func;
+use crate::operations::{Func, mode_of};
 use crate::typed::{Arg, Expr, ExprKind, FuncId, TypeId, Value};
 
 impl Sema<'_> {
     /// A call whose operands have the types of the inputs already.
     pub fn plain_call(&self, func: FuncId, operands: Vec<Expr>, span: Span) -> Expr {
-        let profile = self.profile(func);
-        let arg = |(value, &access)| Arg { mode: crate::operations::mode_of(access), value };
-        Expr {
-            kind: ExprKind::Call { func, args: operands.into_iter().zip(&profile.access).map(arg).collect() },
-            ty: profile.result,
+        let kind = ExprKind::Call { func, args: self.arguments_for(func, operands) };
+        Expr { kind, ty: self.profile(func).result, span }
+    }
+
+    /// The same, resolved to the body that it runs.
+    pub(super) fn resolved_call(&self, func: FuncId, operands: Vec<Expr>, span: Span) -> Expr {
+        let func = self.erase_func(func);
+        self.concrete_call(
+            func,
+            self.arguments_for(func, operands),
+            self.erase(self.profile(func).result),
             span,
-        }
+        )
+    }
+
+    fn arguments_for(&self, func: FuncId, operands: Vec<Expr>) -> Vec<Arg> {
+        let arg = |(value, &access)| Arg { mode: mode_of(access), value };
+        operands.into_iter().zip(&self.profile(func).access).map(arg).collect()
     }
 
     /// A call of the body that `func` leads to, as an expression of type `ty`.
-    pub(super) fn concrete_call(&self, func: FuncId, mut args: Vec<Arg>, ty: TypeId, span: Span) -> Expr {
+    pub(super) fn concrete_call(&self, func: FuncId, args: Vec<Arg>, ty: TypeId, span: Span) -> Expr {
+        match self.abstract_contract(func) {
+            Some(_) => Expr { kind: ExprKind::Call { func: self.func(Func::Thunk(func)), args }, ty, span },
+            None => self.direct_call(func, args, ty, span),
+        }
+    }
+
+    /// The same, without the preconditions of an abstract operation.
+    pub(super) fn direct_call(&self, func: FuncId, mut args: Vec<Arg>, ty: TypeId, span: Span) -> Expr {
         let Some(target) = self.body_of(func) else {
             return Expr { kind: ExprKind::Call { func, args }, ty, span };
         };
@@ -44,12 +63,11 @@ impl Sema<'_> {
             args.iter_mut().zip(&profile.inputs).zip(&profile.access).filter(|_| target != func)
         {
             let value = std::mem::replace(&mut arg.value, make::value(Value::Null, ty, span));
-            *arg =
-                Arg { mode: crate::operations::mode_of(access), value: self.adapt(value, self.erase(input)) };
+            *arg = Arg { mode: mode_of(access), value: self.adapt(value, self.erase(input)) };
         }
         let call = Expr { kind: ExprKind::Call { func: target, args }, ty: result, span };
         let call = self.folded_call(&call).map_or(call, |value| make::value(value, result, span));
-        self.adapt(call, ty)
+        self.adapt(self.with_c_result(call), ty)
     }
 
     /// An inherited operation cannot make an extension that has components of its own.
@@ -73,10 +91,7 @@ impl Sema<'_> {
             };
         }
         if let Some(func) = self.universal_converter(from, to).map(|func| self.erase_func(func)) {
-            let ExprKind::Call { args, .. } = self.plain_call(func, vec![expr], span).kind else {
-                unreachable!("it is a call")
-            };
-            return self.concrete_call(func, args, to, span);
+            return self.concrete_call(func, self.arguments_for(func, vec![expr]), to, span);
         }
         match (self.root(from), self.root(to)) {
             (None, Some(_)) => make::around(ExprKind::Wrap, expr, to),
@@ -95,13 +110,7 @@ impl Sema<'_> {
 
     /// An operation that has code of its own and the signature of `func`.
     pub(super) fn callable(&self, func: FuncId) -> FuncId {
-        let has_code = || {
-            let operation = self.op_of(func).map(|op| &self.operations.ops[self.definition(op)]);
-            !matches!(
-                operation.and_then(|operation| operation.body()),
-                Some(parasail_syntax::ast::OperationBody::Import(_))
-            )
-        };
-        if self.body_of(func) == Some(func) && has_code() { func } else { self.func(Func::Thunk(func)) }
+        let has_code = self.body_of(func) == Some(func) && !self.is_imported(func);
+        if has_code { func } else { self.func(Func::Thunk(func)) }
     }
 }

@@ -5,6 +5,7 @@
 
 use parasail_syntax::{Diagnostic, ast};
 
+use super::inputs_of;
 use crate::codes;
 use crate::database::{Sema, op};
 use crate::make;
@@ -80,26 +81,12 @@ impl Sema<'_> {
         }
         let convert = |(input, &wanted)| self.reinterpret(input, self.erase(wanted));
         let operands = inputs.into_iter().zip(&profile.inputs).map(convert).collect::<Option<_>>()?;
-        let call = self.library_call(target, operands, function.span);
+        let call = self.resolved_call(target, operands, function.span);
         match function.output {
             Some(output) if output.is_ref && !(self.is_place(&call) && call.ty == output.ty) => None,
             Some(output) => self.reinterpret(call, output.ty),
             None => Some(call),
         }
-    }
-
-    /// A call, resolved to its body, whose operands have the types of the inputs already.
-    pub(super) fn library_call(
-        &self,
-        func: FuncId,
-        operands: Vec<Expr>,
-        span: parasail_syntax::Span,
-    ) -> Expr {
-        let func = self.erase_func(func);
-        let Expr { kind: ExprKind::Call { args, .. }, ty, .. } = self.plain_call(func, operands, span) else {
-            unreachable!("it is a call")
-        };
-        self.concrete_call(func, args, self.erase(ty), span)
     }
 
     pub(super) fn element_type(&self, ty: TypeId) -> Option<TypeId> {
@@ -129,9 +116,4 @@ impl Sema<'_> {
             Some(make::record(vec![self.reinterpret(value, only_field(to)?)?], to, span))
         }
     }
-}
-
-pub(super) fn inputs_of(function: &Function) -> Vec<Expr> {
-    let input = |local| make::local(local, function.locals[local].ty, function.span);
-    function.params.iter().map(|param| input(param.local)).collect()
 }

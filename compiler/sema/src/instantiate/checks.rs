@@ -1,33 +1,18 @@
-//! The checks of a generic body that depend on its actuals.
+//! What is wrong with an instance, or must change in it, for its actuals alone.
 
 use parasail_syntax::Diagnostic;
 use rustc_hash::FxHashSet;
 
 use crate::codes;
-use crate::database::Sema;
+use crate::database::{Sema, op};
 use crate::make;
 use crate::typed::visit::{Visit, walk_stmt};
 use crate::typed::{
-    Arg, Body, CheckKind, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Stmt, StmtKind, Value,
+    Arg, Body, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Repr, Stmt, StmtKind, TypeId,
+    Value,
 };
 
-/// The value that a statement made by [`Sema::deferred_range_check`] is about.
-pub(super) fn deferred_range(stmt: &Stmt) -> Option<&Expr> {
-    match &stmt.kind {
-        StmtKind::Check(check) if check.kind == CheckKind::Range && check.message.is_empty() => {
-            check.values.first()
-        }
-        _ => None,
-    }
-}
-
 impl Sema<'_> {
-    /// Stands for the range check of a value of a formal type: it has no message, and holds until
-    /// instantiation replaces it.
-    pub fn deferred_range_check(&self, value: &Expr) -> Stmt {
-        make::check(CheckKind::Range, self.truth(true, value.span), String::new(), vec![value.clone()])
-    }
-
     /// A fault in a generic module of the library shows a value only if its actual is a number or a text.
     pub(super) fn hide_unshowable(&self, func: FuncId, args: &mut [Arg]) {
         let [Arg { value: message @ Expr { kind: ExprKind::Value(Value::Text(_)), .. }, .. }, shown] = args
@@ -53,6 +38,38 @@ impl Sema<'_> {
             && output.is_ref
         {
             ReturnedPlaces { sema: self, computed: FxHashSet::default() }.block(body);
+        }
+    }
+
+    /// `"end"` runs only for an object that stands alone, so a type that has one loses it as a part of another.
+    pub(super) fn warn_of_unfinalised_parts(&self, whole: &Repr) {
+        let parts = match whole {
+            Repr::Buffer(element) => vec![*element],
+            Repr::Record(record) => {
+                record.fields.iter().filter(|field| !field.is_ref).map(|field| field.ty).collect()
+            }
+            Repr::Scalar(_) | Repr::Text | Repr::Polymorphic { .. } | Repr::Operation(_) | Repr::Same(_) => {
+                vec![]
+            }
+        };
+        parts.into_iter().for_each(|part| self.warn_if_finalised(part));
+    }
+
+    pub(super) fn warn_if_finalised(&self, part: TypeId) {
+        let module =
+            self.module_of(self.represented(part)).filter(|&module| !self.names.modules[module].in_library);
+        if let Some(finaliser) =
+            module.and_then(|module| self.declared_operations(module, op!("end")).first().copied())
+        {
+            let message = format!(
+                "\"end\" does not run for a `{}` that is held within another object",
+                self.show(part)
+            );
+            let note = "it runs only for stand-alone objects: call an ordinary operation on each component or element";
+            self.report(
+                Diagnostic::warning(codes::UNSUPPORTED, self.operations.ops[finaliser].span, message)
+                    .with_note(note),
+            );
         }
     }
 }

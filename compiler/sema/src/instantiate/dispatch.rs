@@ -1,12 +1,14 @@
 //! Functions that no source declares: dispatchers on polymorphic values, and small adapters.
 
+use std::rc::Rc;
+
 use parasail_syntax::Span;
 
 use crate::database::{Sema, op};
 use crate::make;
 use crate::operations::Func;
 use crate::typed::{
-    Arg, Block, Body, CheckKind, Expr, ExprKind, FuncId, Function, Local, LocalId, Output, Param, Stmt,
+    Arg, Block, Body, CheckKind, Expr, ExprKind, FuncId, Function, Local, LocalId, Mode, Output, Param, Stmt,
     StmtKind, TypeId, Value,
 };
 use crate::types::Core;
@@ -18,7 +20,7 @@ impl Sema<'_> {
     /// A function with the signature of `func`. It counts as library code, so its faults are the caller's.
     pub(super) fn generated(&self, func: FuncId, body: Body) -> Function {
         let (signature, span) = (self.signature(func), self.func_span(func));
-        let local = |&(mode, ty): &(crate::typed::Mode, _)| Local {
+        let local = |&(mode, ty): &(Mode, _)| Local {
             name: String::new(),
             span,
             ty: self.erase(ty),
@@ -62,13 +64,24 @@ impl Sema<'_> {
     }
 
     pub(super) fn thunk(&self, thunk: FuncId, inner: FuncId) -> Function {
-        let call = self.concrete_call(
-            inner,
-            self.inputs(thunk),
-            self.erase(self.profile(thunk).result),
-            self.func_span(inner),
-        );
-        self.generated(thunk, Body::Statements(self.give(call)))
+        let result = self.erase(self.profile(thunk).result);
+        let call = self.direct_call(inner, self.inputs(thunk), result, self.func_span(inner));
+        let function = self.generated(thunk, Body::Statements(self.give(call)));
+        let Some(contract) = self.abstract_contract(inner) else { return function };
+        let Function { locals, preconditions, .. } = self.instantiate_function(inner, &contract);
+        Function { locals, preconditions, ..function }
+    }
+
+    /// The user's abstract operation, if it has preconditions and `func` calls it for a type that implements it.
+    /// A dispatching call comes to such a call for each type.
+    pub(super) fn abstract_contract(&self, func: FuncId) -> Option<Rc<Function>> {
+        let Func::Declared { op, owner: Some(_), .. } = self.operations.funcs[func] else { return None };
+        let operation = &self.operations.ops[self.definition(op)];
+        let is_abstract = !operation.in_library && operation.declared()?.body.is_none();
+        let is_implemented = || !self.dispatches(func) && self.body_of(func).is_some();
+        (is_abstract && is_implemented())
+            .then(|| self.template(op))?
+            .filter(|contract| !contract.preconditions.is_empty())
     }
 
     /// A function that answers whether the preconditions of `inner` hold.

@@ -1,9 +1,16 @@
 //! Checks that an intrinsic which the user imports has a meaning for the types that it is given.
 
+use parasail_syntax::ast::OperationBody;
+
 use crate::database::Sema;
-use crate::typed::{Function, Intrinsic, Scalar, TypeId};
+use crate::typed::{FuncId, Function, Intrinsic, Scalar, TypeId};
 
 impl Sema<'_> {
+    pub(super) fn is_imported(&self, func: FuncId) -> bool {
+        let body = self.op_of(func).and_then(|op| self.operations.ops[self.definition(op)].body());
+        matches!(body, Some(OperationBody::Import(_)))
+    }
+
     /// The scalar that a type is, or that it wraps as its only component.
     fn innermost_scalar(&self, ty: TypeId) -> Option<Scalar> {
         let mut seen = vec![self.erase(ty)];

@@ -3,7 +3,10 @@
 mod adapt;
 mod builtin;
 mod checks;
+
+mod constraints;
 mod dispatch;
+mod foreign;
 mod imported;
 mod program;
 mod streaming;
@@ -94,18 +97,8 @@ impl Sema<'_> {
         if let Some(output) = &mut function.output {
             output.ty = instantiator.ty(output.ty);
         }
-        let converts_to = function
-            .output
-            .map(|output| output.ty)
-            .filter(|_| function.in_library && self.func_name(func) == op!("from_univ"));
-        if let Some(ty) = converts_to.filter(|&ty| self.range_actual(ty).is_some()) {
-            // The conversion itself faults beyond a word, and a narrower range is better said in numbers.
-            let input = &function.locals[function.params[0].local];
-            let input = make::local(function.params[0].local, input.ty, input.span);
-            let range =
-                self.range(ty).filter(|range| matches!(range, Range::Known(..)) && !self.options.lenient);
-            function.preconditions =
-                range.map(|range| self.range_check(&input, &range)).into_iter().collect();
+        if function.in_library && self.func_name(func) == op!("from_univ") {
+            self.state_range_in_numbers(&mut function);
         }
         // An input of a formal type has a lock only if its actual does.
         function.lock.take_if(|lock| !self.is_concurrent(function.locals[lock.object].ty));
@@ -115,6 +108,17 @@ impl Sema<'_> {
         }
         self.bind_builtin(&mut function);
         function
+    }
+
+    /// Replaces the precondition of an integer type's `"from_univ"`. The conversion itself faults beyond a word.
+    fn state_range_in_numbers(&self, function: &mut Function) {
+        let Some(output) = function.output.filter(|output| self.range_actual(output.ty).is_some()) else {
+            return;
+        };
+        let range =
+            self.range(output.ty).filter(|range| matches!(range, Range::Known(..)) && !self.options.lenient);
+        let input = &inputs_of(function)[0];
+        function.preconditions = range.map(|range| self.range_check(input, &range)).into_iter().collect();
     }
 
     /// Resolves the calls of an expression that mentions no formal.
@@ -142,11 +146,7 @@ impl Sema<'_> {
         if is_conversion && self.is_library_func(func) {
             return self.run(call).ok();
         }
-        let import = self.operation_of(func).and_then(|operation| {
-            self.operations.ops[self.definition(self.op_of(func)?)].body().filter(|_| operation.in_library)
-        });
-        let asks = args.is_empty()
-            && import.is_some_and(|body| matches!(body, parasail_syntax::ast::OperationBody::Import(_)));
+        let asks = args.is_empty() && self.is_library_func(func) && self.is_imported(func);
         if asks && matches!(self.function(func)?.body, Body::Intrinsic(Intrinsic::IsDiscrete)) {
             return Some(Value::boolean(
                 self.scalar(self.first_formal(func)?).is_some_and(|scalar| scalar != Scalar::Float),
@@ -167,18 +167,17 @@ impl Instantiator<'_, '_> {
     }
 
     fn func(&self, func: FuncId) -> FuncId {
-        self.sema.erase_func(self.sema.subst_func(func, &self.subst))
+        self.sema.erase_but_constraints(self.sema.subst_func(func, &self.subst))
     }
 }
 
 impl VisitMut for Instantiator<'_, '_> {
     fn stmt(&mut self, stmt: &mut Stmt) {
-        if let Some(value) = checks::deferred_range(stmt) {
-            *stmt = match self.sema.range(self.ty(value.ty)) {
-                Some(range) => {
-                    self.sema.range_check(&Expr { ty: self.ty(value.ty), ..value.clone() }, &range)
-                }
-                None => make::stmt(StmtKind::Block { label: None, body: vec![] }, stmt.span),
+        if let Some(value) = constraints::deferred_subject(stmt) {
+            let body = self.sema.checks_of_actual(value, &self.subst);
+            *stmt = match <[Stmt; 1]>::try_from(body) {
+                Ok([only]) => only,
+                Err(body) => make::stmt(StmtKind::Block { label: None, body }, stmt.span),
             };
         }
         walk_stmt_mut(self, stmt);
@@ -188,7 +187,8 @@ impl VisitMut for Instantiator<'_, '_> {
         // A value that was held only for a check that its actual does not need is left as it was written.
         if let ExprKind::Block { body, .. } = &expr.kind
             && let [Stmt { kind: StmtKind::Declare { value: Some(held), .. }, .. }, check] = &body[..]
-            && checks::deferred_range(check).is_some_and(|value| self.sema.range(self.ty(value.ty)).is_none())
+            && constraints::deferred_subject(check)
+                .is_some_and(|value| self.sema.checks_of_actual(value, &self.subst).is_empty())
         {
             *expr = held.clone();
             return self.expr(expr);
@@ -228,4 +228,9 @@ impl VisitMut for Instantiator<'_, '_> {
             other => same(other),
         };
     }
+}
+
+fn inputs_of(function: &Function) -> Vec<Expr> {
+    let input = |local| make::local(local, function.locals[local].ty, function.span);
+    function.params.iter().map(|param| input(param.local)).collect()
 }

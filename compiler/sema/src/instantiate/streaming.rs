@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use parasail_syntax::Span;
 
-use super::builtin::inputs_of;
+use super::inputs_of;
 use crate::database::{Sema, op};
 use crate::make;
 use crate::operations::Func;
@@ -224,7 +224,7 @@ impl<'s, 'a> Generator<'s, 'a> {
         if let Some(test) =
             self.own_operation(op!("is_consistent"), 1).filter(|&test| sema.is_library_func(test))
         {
-            let is_consistent = sema.library_call(test, vec![self.object.clone()], span);
+            let is_consistent = sema.resolved_call(test, vec![self.object.clone()], span);
             body.push(make::branch(is_consistent, vec![], vec![self.set(self.null(ty))]));
         }
         body
@@ -319,7 +319,7 @@ impl<'s, 'a> Generator<'s, 'a> {
     /// A call with the stream as its first input.
     fn call(&self, func: FuncId, mut operands: Vec<Expr>) -> Expr {
         operands.insert(0, self.stream.clone());
-        self.sema.library_call(func, operands, self.span)
+        self.sema.resolved_call(func, operands, self.span)
     }
 
     fn declare(&mut self, value: Expr) -> (Expr, Stmt) {

@@ -5,10 +5,14 @@ use std::rc::Rc;
 use parasail_syntax::{Span, ast};
 
 use super::queries::{Operation, Queries};
+use crate::body::rewrite_function;
 use crate::database::{Sema, op};
 use crate::operations::Func;
-use crate::typed::{Body, Expr, FuncId, Function, Intrinsic, Relation, Signature, Type, TypeId};
-use crate::types::Core;
+use crate::typed::visit::{VisitMut, walk_expr_mut};
+use crate::typed::{
+    Body, Expr, ExprKind, FuncId, Function, Intrinsic, Mode, Relation, Repr, Signature, TypeId,
+};
+use crate::types::{Core, Subst};
 
 impl Sema<'_> {
     pub fn check_safety(&self) {
@@ -30,17 +34,36 @@ impl Sema<'_> {
     }
 }
 
-struct Answers<'s, 'a>(&'s Sema<'a>);
+pub struct Answers<'s, 'a>(pub &'s Sema<'a>);
 
 impl Answers<'_, '_> {
     /// The operation that `func` is another name for, as far as that is known before instantiation.
     fn unaliased(&self, func: FuncId) -> FuncId {
-        let equivalent = |&func: &FuncId| self.0.equivalent(self.0.definition(self.0.op_of(func)?));
-        // The bound is for a cycle of equivalences, which instantiation reports.
-        std::iter::successors(Some(func), equivalent).take(16).last().unwrap_or(func)
+        /// Only a cycle of equivalences, which instantiation reports, is longer.
+        const LONGEST_CHAIN: usize = 16;
+        let sema = self.0;
+        let equivalent = |&func: &FuncId| {
+            let other = sema.equivalent(sema.definition(sema.op_of(func)?))?;
+            Some(sema.subst_func(other, &sema.instance_subst(func)))
+        };
+        std::iter::successors(Some(func), equivalent).take(LONGEST_CHAIN).last().unwrap_or(func)
     }
 
-    fn captures(&self, func: FuncId) -> Vec<(crate::typed::Mode, TypeId)> {
+    /// The operation that a call without formals runs, if it can take the same arguments as they are.
+    fn resolved(&self, func: FuncId) -> FuncId {
+        let sema = self.0;
+        let shape = |func| {
+            let Signature { inputs, output } = sema.signature(func);
+            let inputs: Vec<_> = inputs.into_iter().map(|(mode, ty)| (mode, self.base(ty))).collect();
+            (inputs, output.map(|output| (output.is_ref, self.base(output.ty))))
+        };
+        let is_inherited = matches!(sema.operations.funcs[func], Func::Declared { owner: Some(_), .. });
+        let target =
+            (is_inherited && !sema.is_generic_func(func)).then(|| sema.body_of(sema.erase_func(func)));
+        target.flatten().filter(|&target| shape(target) == shape(func)).unwrap_or(func)
+    }
+
+    fn captures(&self, func: FuncId) -> Vec<(Mode, TypeId)> {
         let operation = self.0.op_of(func).map(|op| &self.0.operations.ops[self.0.definition(op)]);
         operation.and_then(|operation| operation.captures.get().cloned()).unwrap_or_default()
     }
@@ -69,6 +92,13 @@ impl Queries for Answers<'_, '_> {
             }
             _ => None,
         };
+        let is_trusted =
+            sema.profile(func).inputs.first().is_some_and(|&container| sema.is_formal(container))
+                || !sema.dispatches(func)
+                    && target.is_some_and(|target| match target.body() {
+                        Some(ast::OperationBody::Import(_)) => true,
+                        body => body.is_some() && target.in_library,
+                    });
         let declared = operation.and_then(|operation| operation.declared());
         let locks =
             || declared.into_iter().flat_map(|ast| &ast.signature.inputs).map(|input| input.mode.lock);
@@ -79,6 +109,7 @@ impl Queries for Answers<'_, '_> {
                 .map_or("", |module| sema.names.modules[module].name)
                 .into(),
             in_library: sema.is_library_func(func),
+            is_trusted,
             intrinsic,
             locked: locks().position(|lock| lock.is_some()),
             queued: declared.is_some_and(|ast| ast.is_queued)
@@ -88,11 +119,24 @@ impl Queries for Answers<'_, '_> {
     }
 
     fn body(&self, func: FuncId) -> Option<Rc<Function>> {
-        let sema = self.0;
-        let Func::Declared { op, owner: None, .. } = sema.operations.funcs[self.unaliased(func)] else {
+        let (sema, func) = (self.0, self.unaliased(self.resolved(func)));
+        let Func::Declared { op, owner: None, .. } = sema.operations.funcs[func] else { return None };
+        let definition = &sema.operations.ops[sema.definition(op)];
+        if definition.in_library || definition.declared().is_some_and(|ast| ast.body.is_none()) {
             return None;
-        };
-        (!sema.operations.ops[op].in_library).then(|| sema.template(sema.definition(op))).flatten()
+        }
+        let template = sema.template(sema.definition(op))?;
+        if func == sema.own_func(op) {
+            return Some(template);
+        }
+        let mut function = Function::clone(&template);
+        let mut actuals = Actuals { answers: self, subst: sema.instance_subst(func) };
+        let types = function.locals.iter_mut().map(|local| &mut local.ty);
+        for ty in types.chain(function.output.as_mut().map(|output| &mut output.ty)) {
+            *ty = sema.subst(*ty, &actuals.subst);
+        }
+        rewrite_function(&mut actuals, &mut function);
+        Some(Rc::new(function))
     }
 
     fn signature(&self, func: FuncId) -> Signature {
@@ -101,8 +145,16 @@ impl Queries for Answers<'_, '_> {
         signature
     }
 
-    fn type_of(&self, ty: TypeId) -> Option<Type> {
-        Some(Type { name: self.0.show(self.0.bare(ty)), repr: self.0.repr(ty)? })
+    fn repr(&self, ty: TypeId) -> Option<Repr> {
+        self.0.repr(ty)
+    }
+
+    fn base(&self, ty: TypeId) -> TypeId {
+        self.0.erase(self.0.represented(ty))
+    }
+
+    fn is_constant_component(&self, record: TypeId, index: usize) -> bool {
+        self.0.fields(record).get(index).is_some_and(|field| field.kind == ast::ObjectKind::Const)
     }
 
     fn library_module(&self, ty: TypeId) -> Option<String> {
@@ -120,14 +172,20 @@ impl Queries for Answers<'_, '_> {
         self.0.core(Core::Boolean)
     }
 
+    fn univ_integer(&self) -> TypeId {
+        self.0.core(Core::UnivInteger)
+    }
+
+    fn calculate(&self, intrinsic: Intrinsic, operands: Vec<Expr>, span: Span) -> Expr {
+        self.0.intrinsic(intrinsic, operands, self.univ_integer(), span)
+    }
+
     fn compare(&self, left: Expr, relation: Relation, right: Expr) -> Option<Expr> {
         let (sema, span, ty) = (self.0, left.span, left.ty);
         if !sema.same_type(ty, right.ty) {
             let is_integer =
                 |ty| sema.range_actual(ty).is_some() || sema.same_type(ty, sema.core(Core::UnivInteger));
-            let univ = |operand: Expr| {
-                sema.intrinsic(Intrinsic::Convert, vec![operand], sema.core(Core::UnivInteger), span)
-            };
+            let univ = |operand| self.calculate(Intrinsic::Convert, vec![operand], span);
             return (is_integer(ty) && is_integer(right.ty))
                 .then(|| sema.compare_scalars(univ(left), relation, univ(right)));
         }
@@ -136,5 +194,28 @@ impl Queries for Answers<'_, '_> {
             |func: &FuncId| sema.profile(*func).inputs.iter().all(|&input| sema.same_type(input, ty));
         let func = candidates.iter().map(|candidate| candidate.func).find(takes_both)?;
         Some(sema.relate(sema.plain_call(func, vec![left, right], span), relation))
+    }
+}
+
+/// Puts the actuals of a call into the body that it runs.
+struct Actuals<'s, 'a> {
+    answers: &'s Answers<'s, 'a>,
+    subst: Subst,
+}
+
+impl VisitMut for Actuals<'_, '_> {
+    fn expr(&mut self, expr: &mut Expr) {
+        walk_expr_mut(self, expr);
+        let sema = self.answers.0;
+        expr.ty = sema.subst(expr.ty, &self.subst);
+        match &mut expr.kind {
+            ExprKind::Call { func, .. } | ExprKind::Operation { func, .. } => {
+                *func = self.answers.resolved(sema.subst_func(*func, &self.subst));
+            }
+            ExprKind::Constant(id) => {
+                expr.kind = sema.const_expr(sema.subst_const(*id, &self.subst), expr.span).kind
+            }
+            _ => {}
+        }
     }
 }

@@ -26,6 +26,8 @@ struct History {
     /// The path on which it is unassigned has passed no test that could rule that path out.
     evident: bool,
     moved: Option<Span>,
+    /// Where it was read as null, on some path.
+    read_as_null: Option<Span>,
 }
 
 #[derive(Clone, Copy)]
@@ -35,6 +37,7 @@ enum Finding {
     Moved(Span),
     MaybeMoved,
     Reassigned(Span),
+    AssignedAfterRead(Span),
 }
 
 struct Assignments<'a> {
@@ -61,7 +64,7 @@ pub fn check(scope: &Scope, body: &mut Block, report: &mut Report) {
             Some(error) if error.is_error() => report.add_tolerable(
                 error,
                 match finding {
-                    Finding::Reassigned(_) => "the last assignment counts",
+                    Finding::Reassigned(_) | Finding::AssignedAfterRead(_) => "the last assignment counts",
                     _ => "it is a fault if there is no value",
                 },
             ),
@@ -133,6 +136,13 @@ fn describe(scope: &Scope, local: &Local, span: Span, finding: Finding) -> Optio
                 false => error.with_label(span, "assigned again here").with_label(first, "assigned here"),
             };
             error.with_note("declare it with `var`")
+        }
+        Finding::AssignedAfterRead(read) => {
+            let message = format!("the constant `{name}` is assigned after it was read as null");
+            Diagnostic::error(report::CONSTANT_REASSIGNED, span, message)
+                .with_label(span, "assigned here")
+                .with_label(read, "read here")
+                .with_note("declare it with `var`")
         }
         Finding::MaybeMoved => return None,
     })
@@ -210,8 +220,11 @@ impl Analysis for Assignments<'_> {
                 state.entry(local).and_modify(|history| *history = given(span));
             }
             Event::Use { local, span, usage } => {
-                if let Some(&history) = state.get(&local) {
-                    self.find(span, local, self.judge(local, history, usage));
+                if let Some(history) = state.get_mut(&local) {
+                    self.find(span, local, self.judge(local, *history, usage));
+                    if history.unassigned && self.scope.local(local).is_some_and(|local| local.optional) {
+                        history.read_as_null.get_or_insert(span);
+                    }
                 }
             }
             Event::Assign { target, value } => {
@@ -221,7 +234,8 @@ impl Analysis for Assignments<'_> {
                     return;
                 };
                 if self.scope.local(local).is_some_and(|local| !local.variable) {
-                    self.find(target.span, local, history.assigned.map(Finding::Reassigned));
+                    let after_read = history.read_as_null.map(Finding::AssignedAfterRead);
+                    self.find(target.span, local, history.assigned.map(Finding::Reassigned).or(after_read));
                 }
                 // `Sum := Sum + 1` cannot be what gives `Sum` its first value.
                 if history.assigned.is_some() || !history.unassigned || !always_reads(value, local) {
@@ -255,6 +269,7 @@ impl Analysis for Assignments<'_> {
                 ours.unassigned |= theirs.unassigned;
                 ours.evident |= theirs.evident;
                 ours.moved = ours.moved.or(theirs.moved);
+                ours.read_as_null = ours.read_as_null.or(theirs.read_as_null);
             };
             state.entry(local).and_modify(merge).or_insert_with(|| with_value(theirs));
         }

@@ -81,9 +81,23 @@ pub fn analyse<A: Analysis>(
     walker.state.is_some()
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum JumpKind {
+    Continue,
+    Exit,
+}
+
+/// When a loop can stop without a jump.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stops {
+    Never,
+    AfterAnyRound,
+    EvenBeforeTheFirst,
+}
+
 struct Jump<S> {
     label: LabelId,
-    is_exit: bool,
+    kind: JumpKind,
     state: S,
 }
 
@@ -113,13 +127,13 @@ impl<A: Analysis> Walker<'_, A> {
         }
     }
 
-    fn jump(&mut self, label: LabelId, is_exit: bool) {
-        self.jumps.extend(self.state.take().map(|state| Jump { label, is_exit, state }));
+    fn jump(&mut self, label: LabelId, kind: JumpKind) {
+        self.jumps.extend(self.state.take().map(|state| Jump { label, kind, state }));
     }
 
-    fn land(&mut self, label: LabelId, is_exit: bool) {
+    fn land(&mut self, label: LabelId, kind: JumpKind) {
         let arrived: Vec<_> =
-            self.jumps.extract_if(.., |jump| (jump.label, jump.is_exit) == (label, is_exit)).collect();
+            self.jumps.extract_if(.., |jump| (jump.label, jump.kind) == (label, kind)).collect();
         arrived.into_iter().for_each(|jump| self.merge(Some(jump.state)));
     }
 
@@ -186,14 +200,8 @@ impl<A: Analysis> Walker<'_, A> {
         self.state.iter_mut().filter(|_| both).for_each(|state| A::leave(state, &before, false));
     }
 
-    /// Walks a loop. `ends` says whether it can stop after any round; `may_skip`, before the first.
-    fn repeat(
-        &mut self,
-        stmt: &Stmt,
-        label: LabelId,
-        [ends, may_skip]: [bool; 2],
-        round: impl Fn(&mut Self),
-    ) {
+    /// Walks a loop until the state at its head settles.
+    fn repeat(&mut self, stmt: &Stmt, label: LabelId, stops: Stops, round: impl Fn(&mut Self)) {
         let Some(before) = self.state.clone() else { return };
         let jumps = self.jumps.len();
         let mut head = self.heads.remove(&std::ptr::from_ref(stmt)).unwrap_or_else(|| before.clone());
@@ -202,7 +210,7 @@ impl<A: Analysis> Walker<'_, A> {
             self.jumps.truncate(jumps);
             self.state = Some(head.clone());
             round(self);
-            self.land(label, false);
+            self.land(label, JumpKind::Continue);
             let mut next = head.clone();
             self.state.iter().for_each(|state| A::join(&mut next, state));
             if next == head {
@@ -211,22 +219,27 @@ impl<A: Analysis> Walker<'_, A> {
             head = next;
         }
         self.heads.insert(stmt, head);
-        self.state = self.state.take().filter(|_| ends);
-        self.merge(may_skip.then(|| before.clone()));
-        self.land(label, true);
+        self.state = self.state.take().filter(|_| stops != Stops::Never);
+        self.merge((stops == Stops::EvenBeforeTheFirst).then(|| before.clone()));
+        self.land(label, JumpKind::Exit);
         self.state.iter_mut().for_each(|state| A::leave(state, &before, true));
     }
 
     fn bag(&mut self, stmt: &Stmt, bag: &Bag) {
         self.block(&bag.seed);
-        self.land(bag.label, false);
+        self.land(bag.label, JumpKind::Continue);
         let endless = [&bag.seed, &bag.iteration].into_iter().all(|block| always_spawns(block, bag.label));
-        self.repeat(stmt, bag.label, [!endless, !endless], |walker| {
-            bag.params
-                .iter()
-                .for_each(|param| walker.event(Event::Begin { local: param.local, has_value: true }));
-            walker.block(&bag.iteration);
-        });
+        self.repeat(
+            stmt,
+            bag.label,
+            if endless { Stops::Never } else { Stops::EvenBeforeTheFirst },
+            |walker| {
+                bag.params
+                    .iter()
+                    .for_each(|param| walker.event(Event::Begin { local: param.local, has_value: true }));
+                walker.block(&bag.iteration);
+            },
+        );
     }
 
     /// Threads are walked in order, which is how they run if they depend on one another.
@@ -238,8 +251,10 @@ impl<A: Analysis> Walker<'_, A> {
             let own_jumps = self.jumps.len();
             self.block(thread);
             some_end |= self.state.is_some();
-            let continued =
-                self.jumps[own_jumps..].iter().filter(|jump| !jump.is_exit).map(|jump| jump.state.clone());
+            let continued = self.jumps[own_jumps..]
+                .iter()
+                .filter(|jump| jump.kind == JumpKind::Continue)
+                .map(|jump| jump.state.clone());
             continued.collect::<Vec<_>>().into_iter().for_each(|state| self.merge(Some(state)));
             all_stay &= self.state.is_some();
             so_far = self.state.get_or_insert(so_far).clone();
@@ -283,27 +298,28 @@ impl<A: Analysis> Visit for Walker<'_, A> {
             StmtKind::Block { label, body } => {
                 self.block(body);
                 label.iter().for_each(|&label| {
-                    [false, true].into_iter().for_each(|is_exit| self.land(label, is_exit))
+                    [JumpKind::Continue, JumpKind::Exit].into_iter().for_each(|kind| self.land(label, kind))
                 });
             }
             StmtKind::Loop { label, body } => {
-                self.repeat(stmt, *label, [false, false], |walker| walker.block(body))
+                self.repeat(stmt, *label, Stops::Never, |walker| walker.block(body))
             }
             StmtKind::Count(count) => {
                 self.expr(&count.low);
                 self.expr(&count.high);
                 let bounds = (&count.low.kind, &count.high.kind);
                 let runs = matches!(bounds, (ExprKind::Value(Value::Integer(low)), ExprKind::Value(Value::Integer(high))) if low <= high);
-                self.repeat(stmt, count.label, [true, !runs], |walker| walker.block(&count.body));
+                let stops = if runs { Stops::AfterAnyRound } else { Stops::EvenBeforeTheFirst };
+                self.repeat(stmt, count.label, stops, |walker| walker.block(&count.body));
             }
             StmtKind::Bag(bag) => self.bag(stmt, bag),
             StmtKind::Threads { threads, .. } => self.threads(threads),
             StmtKind::Exit { label, assignments } => {
                 assignments.iter().for_each(|each| self.expr(&each.value));
                 assignments.iter().for_each(|each| self.assign(&each.target, &each.value));
-                self.jump(*label, true);
+                self.jump(*label, JumpKind::Exit);
             }
-            StmtKind::Continue { label } => self.jump(*label, false),
+            StmtKind::Continue { label } => self.jump(*label, JumpKind::Continue),
             StmtKind::Return(result) => {
                 let usage = if self.result_is_ref { Usage::Named } else { Usage::Result };
                 result.iter().for_each(|result| self.operand(result, usage));

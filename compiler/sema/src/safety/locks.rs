@@ -18,9 +18,7 @@ pub fn check(scope: &Scope, report: &mut Report) {
 
 fn check_wait(scope: &Scope, report: &mut Report, object: LocalId, span: Span, func: FuncId, args: &[Arg]) {
     // A queued call on the locked object itself does not wait: its condition must hold already.
-    let is_object = |arg: &Arg| {
-        scope.variables(&arg.value).iter().any(|path| path.local() == Some(object) && path.steps.is_empty())
-    };
+    let is_object = |arg: &Arg| scope.holds_lock_of(&arg.value);
     let declaration = scope.oracle.callee(func).declaration.clone();
     if declaration
         .locked
@@ -57,7 +55,7 @@ fn find_wait(oracle: &Oracle, func: FuncId) -> Option<(FuncId, Option<Span>)> {
         }
         // A locked operation answers for its own calls.
         let Some(body) =
-            oracle.body(func).filter(|body| body.lock.is_none() && seen.len() < Oracle::MOST_CALLEES)
+            oracle.queries.body(func).filter(|body| body.lock.is_none() && seen.len() < Oracle::MOST_CALLEES)
         else {
             continue;
         };

@@ -59,7 +59,7 @@ impl Report {
 impl Scope<'_> {
     /// The source of a short expression in backquotes.
     pub fn quote(&self, span: Span) -> Option<String> {
-        let text = self.oracle.source(span);
+        let text = self.oracle.queries.source(span);
         let fits = !text.is_empty() && !text.contains('\n') && text.chars().count() <= LONGEST_QUOTE;
         fits.then(|| format!("`{text}`"))
     }
@@ -91,7 +91,7 @@ impl Scope<'_> {
     pub fn deed(&self, access: &Access) -> String {
         let verb = match access.action {
             Action::Read | Action::Synchronise => "reads",
-            Action::Assign | Action::HandOff => "updates",
+            Action::Reenter | Action::Assign | Action::HandOff => "updates",
             Action::Move => "moves",
             Action::Grow => "may add an element to",
             Action::Spawn { updates: true, .. } => "starts an iteration that updates",

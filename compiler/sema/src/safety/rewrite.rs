@@ -4,8 +4,8 @@ use index_vec::IndexVec;
 use parasail_syntax::Span;
 use rustc_hash::FxHashMap;
 
+use super::effects::facts::Comparison;
 use super::effects::scope::Scope;
-use super::overlap::keys::Comparison;
 use super::tree::statements;
 use crate::make;
 use crate::typed::visit::{Visit, VisitMut, walk_expr_mut, walk_stmt, walk_stmt_mut};
@@ -95,7 +95,7 @@ impl<'a> Builder<'a> {
     }
 
     pub fn truth(&self, value: bool, span: Span) -> Expr {
-        Expr { kind: ExprKind::Value(Value::boolean(value)), ty: self.scope.oracle.boolean(), span }
+        Expr { kind: ExprKind::Value(Value::boolean(value)), ty: self.scope.oracle.queries.boolean(), span }
     }
 
     /// The condition that each group has a comparison that holds, if their types can be compared.
@@ -106,11 +106,11 @@ impl<'a> Builder<'a> {
                 then: Box::new(then),
                 otherwise: Box::new(otherwise),
             };
-            Expr { kind, ty: self.scope.oracle.boolean(), span }
+            Expr { kind, ty: self.scope.oracle.queries.boolean(), span }
         };
         let any = |group: &Vec<Comparison>| {
             let compare = |each: &Comparison| {
-                self.scope.oracle.compare((*each.left).clone(), each.relation, (*each.right).clone())
+                self.scope.oracle.queries.compare((*each.left).clone(), each.relation, (*each.right).clone())
             };
             group
                 .iter()

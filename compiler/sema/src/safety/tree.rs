@@ -170,3 +170,9 @@ pub fn always_spawns(block: &[Stmt], bag: LabelId) -> bool {
     }
     false
 }
+
+/// Whether control never runs off the end of a block, as its last statement shows.
+pub fn ends_in_jump(block: &[Stmt]) -> bool {
+    let last = block.last().map(|last| &last.kind);
+    matches!(last, Some(StmtKind::Continue { .. } | StmtKind::Exit { .. } | StmtKind::Return(_)))
+}

@@ -5,9 +5,9 @@ use parasail_syntax::{Diagnostic, Span};
 use super::bounds::Bounds;
 use crate::body::Checker;
 use crate::codes;
-use crate::database::op;
+use crate::database::{Sema, op};
 use crate::make;
-use crate::typed::{Block, CheckKind, Expr, ExprKind, FuncId, TypeId, Value};
+use crate::typed::{Block, CheckKind, Expr, ExprKind, FuncId, Stmt, TypeId, Value};
 use crate::types::{Actual, TypeKind};
 
 impl Checker<'_, '_> {
@@ -66,6 +66,10 @@ impl Checker<'_, '_> {
     /// Only the arithmetic of a type itself leaves its range: every object is within it.
     fn may_leave_range(&self, expr: &Expr) -> bool {
         match &expr.kind {
+            // Any operation of a formal may break a constraint of its actual.
+            ExprKind::Call { func, .. } if self.sema.is_formal(expr.ty) => {
+                !self.sema.is_place(expr) && self.sema.is_operation_of_formal(*func)
+            }
             ExprKind::Call { func, args } => {
                 (self.is_integer_operation(*func) || self.steps_enumeration(expr))
                     && !args.is_empty()
@@ -130,29 +134,29 @@ impl Checker<'_, '_> {
         }
     }
 
+    pub fn constraint_checks(&mut self, value: &Expr, ty: TypeId) -> Block {
+        let check = |&constraint: &FuncId| self.sema.constraint_check(value, constraint, self.shown(value));
+        self.sema.constraints(ty).iter().filter(|_| !self.sema.options.lenient).map(check).collect()
+    }
+}
+
+impl Sema<'_> {
     /// Whether `value` meets one constraint of its type.
-    pub fn meets(&mut self, value: &Expr, constraint: FuncId) -> Expr {
-        let sema = self.sema;
-        let input = sema.profile(constraint).inputs[0];
-        let operand = if sema.same_type(value.ty, input) {
+    pub fn meets(&self, value: &Expr, constraint: FuncId) -> Expr {
+        let input = self.profile(constraint).inputs[0];
+        let operand = if self.same_type(value.ty, input) {
             value.clone()
         } else {
             make::around(ExprKind::Retype, value.clone(), input)
         };
-        sema.plain_call(constraint, vec![operand], value.span)
+        self.plain_call(constraint, vec![operand], value.span)
     }
 
-    pub fn constraint_checks(&mut self, value: &Expr, ty: TypeId) -> Block {
-        let sema = self.sema;
-        let check = |&constraint: &FuncId| {
-            let shown = self.shown(value);
-            let subject = if shown.is_some() { "{}" } else { "the value" };
-            let message = format!(
-                "{subject} breaks the constraint `{}`",
-                make::escape(&sema.excerpt(sema.func_span(constraint)))
-            );
-            make::check(CheckKind::Range, self.meets(value, constraint), message, shown.into_iter().collect())
-        };
-        sema.constraints(ty).iter().filter(|_| !sema.options.lenient).map(check).collect()
+    /// Faults unless `value` meets a constraint. `shown` is the value as the message can show it.
+    pub fn constraint_check(&self, value: &Expr, constraint: FuncId, shown: Option<Expr>) -> Stmt {
+        let subject = if shown.is_some() { "{}" } else { "the value" };
+        let written = make::escape(&self.excerpt(self.func_span(constraint)));
+        let message = format!("{subject} breaks the constraint `{written}`");
+        make::check(CheckKind::Range, self.meets(value, constraint), message, shown.into_iter().collect())
     }
 }

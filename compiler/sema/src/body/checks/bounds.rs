@@ -12,7 +12,7 @@ use crate::types::{Core, Range};
 pub enum Bounds {
     Integer(Range),
     Enumeration,
-    /// Those of the actual for an integer formal, which only instantiation knows.
+    /// The range and constraints of the actual for a formal, which only instantiation knows.
     OfActual,
 }
 
@@ -32,8 +32,7 @@ impl Checker<'_, '_> {
         if sema.options.lenient || self.in_library() {
             None
         } else if sema.is_formal(ty) {
-            let is_integer = sema.supertypes(ty).iter().any(|&bound| sema.range_actual(bound).is_some());
-            is_integer.then_some(Bounds::OfActual)
+            Some(Bounds::OfActual)
         } else if sema.is_library_type(sema.represented(ty), "Enum") {
             Some(Bounds::Enumeration)
         } else {
@@ -51,7 +50,7 @@ impl Checker<'_, '_> {
     pub fn bounds_check(&self, value: &Expr, ty: TypeId) -> Option<Stmt> {
         match self.bounds(ty)? {
             Bounds::Integer(range) => Some(self.sema.range_check(value, &range)),
-            Bounds::OfActual => Some(self.sema.deferred_range_check(value)),
+            Bounds::OfActual => Some(self.sema.deferred_check(value)),
             Bounds::Enumeration => self.position_check(value),
         }
     }

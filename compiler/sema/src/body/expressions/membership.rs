@@ -168,7 +168,7 @@ impl<'a> Checker<'_, 'a> {
                 format!("a `{}` can never be a `{}`", sema.show(value.ty), sema.show(ty)),
             );
         }
-        tests.extend(sema.constraints(ty).iter().map(|&constraint| self.meets(&value, constraint)));
+        tests.extend(sema.constraints(ty).iter().map(|&constraint| self.sema.meets(&value, constraint)));
         make::after(
             setup,
             tests.into_iter().reduce(make::and_then).unwrap_or_else(|| sema.truth(true, span)),

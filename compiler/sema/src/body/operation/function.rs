@@ -171,6 +171,10 @@ impl<'a> Checker<'_, 'a> {
         if let Some(OperationBody::Import(args)) = operation.body() {
             return (self.imported(op, args), None);
         }
+        if operation.declared().is_some_and(|ast| ast.body.is_none()) {
+            // An abstract operation is checked only for its preconditions.
+            return (Body::Statements(vec![]), None);
+        }
         let (mut entry, postconditions) = self.postconditions(op, inputs);
         match (operation.source, operation.body()) {
             (_, Some(OperationBody::Statements { dequeue, block })) => {

@@ -1,14 +1,13 @@
 //! Walks code to gather its footprint.
 
-use std::rc::Rc;
-
+use super::facts::Comparison;
 use super::footprint::{Access, Action, Footprint};
 use super::oracle::Meaning;
 use super::path::{Path, Step};
 use super::scope::Scope;
-use crate::safety::tree::{as_call, truth};
+use crate::safety::tree::ends_in_jump;
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
-use crate::typed::{Arg, Expr, ExprKind, FuncId, Intrinsic, LabelId, Mode, Relation, Stmt, StmtKind};
+use crate::typed::{Arg, Expr, ExprKind, FuncId, LabelId, Mode, Stmt, StmtKind};
 
 pub struct Collector<'a> {
     scope: &'a Scope<'a>,
@@ -16,7 +15,7 @@ pub struct Collector<'a> {
     labels: Vec<LabelId>,
     branches: usize,
     after_jump: bool,
-    unequal: Vec<Rc<[Expr; 2]>>,
+    facts: Vec<Comparison>,
     /// The concurrent objects whose locks the code has taken.
     locked: Vec<Path>,
 }
@@ -30,7 +29,7 @@ impl<'a> Collector<'a> {
             labels: vec![],
             branches: 0,
             after_jump: false,
-            unequal: vec![],
+            facts: vec![],
             locked: vec![],
         };
         visit(&mut collector);
@@ -52,7 +51,7 @@ impl<'a> Collector<'a> {
                 inner_span: None,
                 exact,
                 conditional: self.branches > 0 || self.after_jump,
-                unequal: self.unequal.clone(),
+                facts: self.facts.clone(),
                 receiver: None,
             });
         }
@@ -134,13 +133,17 @@ impl<'a> Collector<'a> {
         let receiver = receiver.map(|func| (func, position));
         let captured =
             callee.as_ref().is_some_and(|callee| position + callee.declaration.captures >= args.len());
-        let searches = callee.as_ref().is_some_and(|callee| callee.declaration.name == "in");
+        let name = callee.as_ref().map_or("", |callee| callee.declaration.name.as_str());
         let action = match mode.updates() {
             false => Action::Read,
             true if self.scope.oracle.is_concurrent(value.ty) && !self.scope.oracle.replaces(receiver) => {
-                Action::Synchronise
+                if self.scope.holds_lock_of(value) {
+                    Action::Reenter
+                } else {
+                    Action::Synchronise
+                }
             }
-            true if meaning == Meaning::Element => Action::Grow,
+            true if meaning != Meaning::Plain && name.ends_with("indexing") => Action::Grow,
             true => Action::HandOff,
         };
         match meaning {
@@ -154,13 +157,13 @@ impl<'a> Collector<'a> {
         let chooses = *mode != Mode::Value && meaning != Meaning::Plain;
         for access in self.record(self.scope.places(value), value, action) {
             access.receiver = receiver;
-            access.exact &= captured || !(chooses || searches);
+            access.exact &= captured || !(chooses || name == "in");
         }
         if captured || chooses {
             let whole = self.footprint.accesses.split_off(first);
-            self.footprint
-                .accesses
-                .extend(whole.into_iter().flat_map(|access| self.scope.oracle.in_detail(access)));
+            self.footprint.accesses.extend(
+                whole.into_iter().flat_map(|access| self.scope.oracle.in_detail_at(access, Some(args))),
+            );
         }
         self.use_operations(value);
     }
@@ -176,35 +179,12 @@ impl<'a> Collector<'a> {
         self.expr(condition);
         self.branches += 1;
         for outcome in [true, false] {
-            let outer = self.unequal.len();
-            self.learn(condition, outcome);
+            let outer = self.facts.len();
+            self.facts.extend(self.scope.facts(condition, outcome));
             arm(self, outcome);
-            self.unequal.truncate(outer);
+            self.facts.truncate(outer);
         }
         self.branches -= 1;
-    }
-
-    fn learn(&mut self, condition: &Expr, outcome: bool) {
-        match &condition.kind {
-            ExprKind::Compare { ordering, relation }
-                if (relation.mask() & Relation::Equal.mask() != 0) != outcome =>
-            {
-                if let Some((Some(func), [left, right])) = as_call(ordering)
-                    && self.scope.oracle.callee(func).declaration.intrinsic == Some(Intrinsic::Compare)
-                {
-                    self.unequal.push(Rc::new([left.value.clone(), right.value.clone()]));
-                }
-            }
-            // Both sides of `and then` hold, and neither side of `or else`.
-            ExprKind::If { condition, then, otherwise } => {
-                let (decided, rest) = if outcome { (otherwise, then) } else { (then, otherwise) };
-                if truth(decided) == Some(!outcome) {
-                    self.learn(condition, outcome);
-                    self.learn(rest, outcome);
-                }
-            }
-            _ => {}
-        }
     }
 
     fn labelled(&mut self, label: Option<LabelId>, stmt: &Stmt) {
@@ -236,6 +216,19 @@ impl<'a> Collector<'a> {
 }
 
 impl Visit for Collector<'_> {
+    fn block(&mut self, block: &[Stmt]) {
+        let outer = self.facts.len();
+        for stmt in block {
+            self.stmt(stmt);
+            if let StmtKind::If { condition, then, otherwise } = &stmt.kind
+                && ends_in_jump(then) != ends_in_jump(otherwise)
+            {
+                self.facts.extend(self.scope.facts(condition, ends_in_jump(otherwise)));
+            }
+        }
+        self.facts.truncate(outer);
+    }
+
     fn stmt(&mut self, stmt: &Stmt) {
         match &stmt.kind {
             StmtKind::Declare { local, value, .. } => {

@@ -1,11 +1,10 @@
 //! Footprints: every part of an object that a piece of code reads or updates.
 
-use std::rc::Rc;
-
 use parasail_syntax::Span;
 use rustc_hash::FxHashSet;
 
 use super::collector::Collector;
+use super::facts::Comparison;
 use super::path::Path;
 use super::scope::Scope;
 use crate::typed::visit::Visit;
@@ -16,6 +15,8 @@ pub enum Action {
     Read,
     /// Updates a concurrent object through its own synchronisation.
     Synchronise,
+    /// The same, of the object whose lock this operation holds, and whose components it so may use directly.
+    Reenter,
     Assign,
     Move,
     /// Passes the part as a `var` input.
@@ -43,8 +44,8 @@ pub struct Access {
     pub exact: bool,
     /// A test or jump within the footprint may skip it.
     pub conditional: bool,
-    /// Pairs of values that the tests around the access have found to differ.
-    pub unequal: Vec<Rc<[Expr; 2]>>,
+    /// What the tests on the way to the access have found.
+    pub facts: Vec<Comparison>,
     /// The user's operation, and its input, that is given the part.
     pub receiver: Option<(FuncId, usize)>,
 }
@@ -53,9 +54,14 @@ impl Access {
     pub fn updates(&self) -> bool {
         match self.action {
             Action::Read | Action::Synchronise => false,
-            Action::Assign | Action::Move | Action::HandOff | Action::Grow => true,
+            Action::Reenter | Action::Assign | Action::Move | Action::HandOff | Action::Grow => true,
             Action::Spawn { updates, .. } => updates,
         }
+    }
+
+    /// Whether stopping a thread in the middle of it could leave the object half updated.
+    pub fn can_be_interrupted(&self) -> bool {
+        self.updates() && !matches!(self.action, Action::Reenter | Action::Spawn { .. })
     }
 
     pub fn spawned_bag(&self) -> Option<LabelId> {

@@ -2,13 +2,16 @@
 //!
 //! A [`path`] describes a part. [`places`] and [`loans`] find the paths of an expression, given what
 //! [`scope`] knows of each local. A [`footprint`] lists the accesses of some code, and a [`summary`] those
-//! that an operation makes through its inputs.
+//! that an operation makes through its inputs, with each key as a [`formula`] of them.
 
 mod collector;
+pub mod facts;
 pub mod footprint;
+pub mod formula;
 mod loans;
 pub mod oracle;
 pub mod path;
 mod places;
+mod results;
 pub mod scope;
 mod summary;

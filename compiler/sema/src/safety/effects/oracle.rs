@@ -3,12 +3,11 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use parasail_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::summary::Summary;
 use crate::safety::queries::{Operation, Queries};
-use crate::typed::{Expr, Field, FuncId, Function, Relation, Repr, Scalar, Type, TypeId};
+use crate::typed::{Field, FuncId, Repr, Scalar, TypeId};
 
 /// A type can instantiate its own module with ever larger actuals, so a search of its parts must end.
 const MOST_PARTS_SEARCHED: usize = 256;
@@ -39,11 +38,11 @@ pub struct Callee {
 }
 
 pub struct Oracle<'a> {
-    queries: &'a dyn Queries,
+    pub queries: &'a dyn Queries,
     callees: RefCell<FxHashMap<FuncId, Rc<Callee>>>,
-    types: RefCell<FxHashMap<TypeId, Option<Rc<Type>>>>,
+    reprs: RefCell<FxHashMap<TypeId, Option<Rc<Repr>>>>,
     borrowing: RefCell<FxHashMap<TypeId, bool>>,
-    bases: RefCell<FxHashMap<String, TypeId>>,
+
     /// `None` for a function that has no body here, or whose summary is being made.
     pub summaries: RefCell<FxHashMap<FuncId, Option<Rc<Summary>>>>,
     pub summary_depth: Cell<usize>,
@@ -57,28 +56,12 @@ impl<'a> Oracle<'a> {
         Oracle {
             queries,
             callees: RefCell::default(),
-            types: RefCell::default(),
+            reprs: RefCell::default(),
             borrowing: RefCell::default(),
-            bases: RefCell::default(),
+
             summaries: RefCell::default(),
             summary_depth: 0.into(),
         }
-    }
-
-    pub fn source(&self, span: Span) -> String {
-        self.queries.source(span)
-    }
-
-    pub fn body(&self, func: FuncId) -> Option<Rc<Function>> {
-        self.queries.body(func)
-    }
-
-    pub fn boolean(&self) -> TypeId {
-        self.queries.boolean()
-    }
-
-    pub fn compare(&self, left: Expr, relation: Relation, right: Expr) -> Option<Expr> {
-        self.queries.compare(left, relation, right)
     }
 
     pub fn is_concurrent(&self, ty: TypeId) -> bool {
@@ -92,8 +75,8 @@ impl<'a> Oracle<'a> {
         let declaration = self.queries.operation(func);
         let signature = self.queries.signature(func);
         let designates = signature.output.is_some_and(|output| output.is_ref || self.is_view(output.ty));
-        // A user's operator that returns a copy promises nothing about which elements it reads.
-        let selects = designates || declaration.in_library;
+        // What the user's own operators select is found from their bodies.
+        let selects = declaration.is_trusted && (designates || declaration.in_library);
         let meaning = match declaration.name.as_str() {
             _ if signature.inputs.is_empty() => Meaning::Plain,
             "indexing" | "var_indexing" if selects => Meaning::Element,
@@ -114,26 +97,22 @@ impl<'a> Oracle<'a> {
         callee
     }
 
-    /// A type seen through `new`, unless it is a formal.
-    fn underlying(&self, ty: TypeId) -> Option<Rc<Type>> {
-        if let Some(known) = self.types.borrow().get(&ty) {
+    /// How a type is held, seen through `new`, unless it is a formal.
+    fn repr(&self, ty: TypeId) -> Option<Rc<Repr>> {
+        if let Some(known) = self.reprs.borrow().get(&ty) {
             return known.clone();
         }
-        let described = self.queries.type_of(ty);
-        let underlying = match described {
-            Some(Type { repr: Repr::Same(other), .. }) => self.underlying(other),
-            other => other.map(Rc::new),
-        };
-        self.types.borrow_mut().insert(ty, underlying.clone());
-        underlying
+        let repr = self.queries.repr(self.base(ty)).map(Rc::new);
+        self.reprs.borrow_mut().insert(ty, repr.clone());
+        repr
     }
 
     fn has_repr(&self, ty: TypeId, test: impl FnOnce(&Repr) -> bool) -> bool {
-        self.underlying(ty).is_some_and(|ty| test(&ty.repr))
+        self.repr(ty).is_some_and(|repr| test(&repr))
     }
 
     pub fn is_formal(&self, ty: TypeId) -> bool {
-        self.underlying(ty).is_none()
+        self.repr(ty).is_none()
     }
 
     pub fn is_operation(&self, ty: TypeId) -> bool {
@@ -159,7 +138,7 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn field(&self, ty: TypeId, index: usize) -> Option<Field> {
-        match &self.underlying(ty)?.repr {
+        match &*self.repr(ty)? {
             Repr::Record(record) => record.fields.get(index).cloned(),
             _ => None,
         }
@@ -183,10 +162,8 @@ impl<'a> Oracle<'a> {
         if is_ref { Some(ty) } else { refs.next().filter(|_| refs.next().is_none()).map(|field| field.ty) }
     }
 
-    /// One id for all the subtypes of a type.
     pub fn base(&self, ty: TypeId) -> TypeId {
-        self.underlying(ty)
-            .map_or(ty, |underlying| *self.bases.borrow_mut().entry(underlying.name.clone()).or_insert(ty))
+        self.queries.base(ty)
     }
 
     /// Whether the type is the library's Slice, whose indices are those of the container that it views.
@@ -229,7 +206,7 @@ impl<'a> Oracle<'a> {
         let mut seen = FxHashSet::default();
         let mut waiting = vec![whole];
         while let Some(ty) = waiting.pop() {
-            let parts = match self.underlying(ty).as_deref().map(|ty| &ty.repr) {
+            let parts = match self.repr(ty).as_deref() {
                 Some(Repr::Record(record)) => record.fields.iter().map(|field| field.ty).collect(),
                 Some(Repr::Buffer(element)) => vec![*element],
                 _ => vec![],

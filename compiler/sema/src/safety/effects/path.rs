@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::typed::{Expr, LocalId, TypeId};
+use crate::typed::{Expr, FuncId, LocalId, TypeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Root {
@@ -38,11 +38,32 @@ pub enum Step {
 /// Some elements of a container.
 #[derive(Clone, Debug)]
 pub struct Selection {
-    /// Keys are comparable only between containers of one type.
     pub container: TypeId,
+    pub selector: Selector,
     pub reach: Reach,
     /// The elements lie within every one of these. A slice of a slice has two for one dimension.
     pub extents: Vec<Extent>,
+}
+
+/// Who gives the keys of a selection their meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Selector {
+    Library,
+    /// The library, within a user's operation that computes the keys from its inputs.
+    Computed,
+    /// A user's operator that is proved to give distinct elements for distinct keys.
+    Operator(FuncId),
+}
+
+impl Selection {
+    /// Whether equal keys of the two mean the same element, and others different ones.
+    pub fn is_comparable(&self, other: &Selection) -> bool {
+        self.container == other.container
+            && match (self.selector, other.selector) {
+                (Selector::Operator(_), _) | (_, Selector::Operator(_)) => self.selector == other.selector,
+                (Selector::Library | Selector::Computed, Selector::Library | Selector::Computed) => true,
+            }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,6 +99,17 @@ pub struct Key {
     pub expr: Rc<Expr>,
     /// The reference at whose declaration it was evaluated, if that was not at the access.
     pub fixed_by: Option<LocalId>,
+}
+
+impl Keys {
+    fn map(&self, map: &mut impl FnMut(&Key) -> Option<Key>) -> Option<Keys> {
+        let mut bound = |bound: &Bound| Some(Bound { key: map(&bound.key)?, ..*bound });
+        Some(match self {
+            Keys::Between(low, high) => Keys::Between(bound(low)?, bound(high)?),
+            Keys::One(key) => Keys::One(map(key)?),
+            Keys::Slot(call) => Keys::Slot(map(call)?),
+        })
+    }
 }
 
 impl Key {
@@ -146,38 +178,50 @@ impl Path {
     }
 
     /// The path as a reference keeps it, with its keys evaluated once and for all.
-    pub fn fixed_by(mut self, reference: LocalId) -> Path {
-        let fix = |key: &mut Key| key.fixed_by = key.fixed_by.or(Some(reference));
+    pub fn fixed_by(self, reference: LocalId) -> Path {
+        self.map_keys(|key| Some(Key { fixed_by: key.fixed_by.or(Some(reference)), ..key.clone() }))
+    }
+
+    /// The path as seen from where its keys mean nothing.
+    pub fn without_keys(self) -> Path {
+        self.map_keys(|_| None)
+    }
+
+    /// Replaces each key. Where `map` gives none, the path says less.
+    pub fn map_keys(mut self, mut map: impl FnMut(&Key) -> Option<Key>) -> Path {
         for step in &mut self.steps {
             match step {
                 Step::Select(selection) => {
-                    for extent in &mut Rc::make_mut(selection).extents {
-                        match &mut extent.keys {
-                            Keys::One(key) | Keys::Slot(key) => fix(key),
-                            Keys::Between(low, high) => {
-                                [&mut low.key, &mut high.key].into_iter().for_each(fix)
-                            }
-                        }
-                    }
+                    let extents = selection
+                        .extents
+                        .iter()
+                        .filter_map(|extent| Some(Extent { keys: extent.keys.map(&mut map)?, ..*extent }));
+                    *selection = Rc::new(Selection { extents: extents.collect(), ..**selection });
                 }
-                Step::Within(Some(call)) => fix(call),
-                Step::Field { .. } | Step::Shape | Step::Within(None) | Step::Referent => {}
+                Step::Within(call) => *call = call.as_ref().and_then(&mut map),
+                Step::Field { .. } | Step::Shape | Step::Referent => {}
             }
         }
         self
     }
 
-    /// The path as seen from where its keys mean nothing.
-    pub fn without_keys(mut self) -> Path {
-        for step in &mut self.steps {
-            match step {
-                Step::Select(selection) => {
-                    *selection = Rc::new(Selection { extents: vec![], ..**selection });
-                }
-                Step::Within(call) => *call = None,
-                Step::Field { .. } | Step::Shape | Step::Referent => {}
-            }
-        }
-        self
+    pub fn keys(&self) -> Vec<Key> {
+        let mut keys = vec![];
+        self.clone().map_keys(|key| {
+            keys.push(key.clone());
+            Some(key.clone())
+        });
+        keys
+    }
+
+    pub fn selections(&self) -> impl Iterator<Item = &Selection> {
+        self.steps
+            .iter()
+            .filter_map(|step| if let Step::Select(selection) = step { Some(&**selection) } else { None })
+    }
+
+    /// This path, and then the steps of another from its end.
+    pub fn followed_by(&self, rest: &Path) -> Path {
+        Path { root: self.root, steps: [&self.steps[..], &rest.steps].concat() }
     }
 }

@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use super::oracle::Meaning;
-use super::path::{Bound, Extent, Key, Keys, Path, Reach, Root, Selection, Step};
+use super::path::{Bound, Extent, Key, Keys, Path, Reach, Root, Selection, Selector, Step};
 use super::scope::{Owner, Scope};
+use crate::safety::tree::as_local;
 use crate::typed::{Arg, Expr, ExprKind, FuncId, Mode};
 
 /// Each call with two `ref` inputs doubles the candidates, so beyond this many only their roots are kept.
@@ -35,8 +36,12 @@ impl Scope<'_> {
         if !self.oracle.is_slice(expr.ty) {
             return paths;
         }
-        let all =
-            Rc::new(Selection { container: self.oracle.base(expr.ty), reach: Reach::All, extents: vec![] });
+        let all = Rc::new(Selection {
+            container: self.oracle.base(expr.ty),
+            selector: Selector::Library,
+            reach: Reach::All,
+            extents: vec![],
+        });
         let mut elements = vec![];
         for path in paths {
             match path.root {
@@ -101,16 +106,7 @@ impl Scope<'_> {
     /// The part of its inputs that a call designates, or that it copies.
     pub fn chosen(&self, call: &Expr, func: FuncId, args: &[Arg]) -> Vec<Path> {
         let callee = self.oracle.callee(func);
-        let summary = self.oracle.summary(func);
-        let route = summary.as_ref().map_or(&[][..], |summary| &summary.result_route);
-        // The library's streams, like its other views, refer to the whole of what they are made from.
-        let is_whole = callee.declaration.in_library && self.oracle.is_view(call.ty);
-        let is_exact = is_whole || summary.as_ref().is_some_and(|summary| summary.ends_at_route);
-        let somewhere: Vec<Step> =
-            route.iter().cloned().chain((!is_exact).then(|| Step::Within(Some(Key::new(call))))).collect();
-        let (Some((container, keys)), false) = (args.split_first(), callee.meaning == Meaning::Part) else {
-            return self.parts_of_inputs(args, &somewhere);
-        };
+        let Some((container, keys)) = args.split_first() else { return vec![Path::new(Root::Temporary)] };
         let keys = &keys[..keys.len().saturating_sub(callee.declaration.captures)];
         let container = &container.value;
         let (reach, keys) = match callee.meaning {
@@ -121,18 +117,42 @@ impl Scope<'_> {
             Meaning::Slice if keys.is_empty() => (Reach::All, vec![]),
             Meaning::Slice => (Reach::Slice, keys.iter().map(|key| self.between(&key.value)).collect()),
             Meaning::Shape => return extended(self.places(container), &[Step::Shape]),
-            Meaning::Part | Meaning::Plain => return self.parts_of_inputs(args, &somewhere),
+            Meaning::Part | Meaning::Plain => return self.returned_part(call, func, args),
         };
         let extents = keys
             .into_iter()
             .enumerate()
             .filter_map(|(dimension, keys)| Some(Extent { dimension, keys: keys? }));
-        let selection =
-            Selection { container: self.oracle.base(container.ty), reach, extents: extents.collect() };
-        self.places(container).into_iter().map(|path| self.select(path, route, selection.clone())).collect()
+        let selection = Selection {
+            container: self.oracle.base(container.ty),
+            selector: Selector::Library,
+            reach,
+            extents: extents.collect(),
+        };
+        self.places(container).into_iter().map(|path| self.select(path, selection.clone())).collect()
     }
 
-    fn select(&self, mut path: Path, route: &[Step], mut selection: Selection) -> Path {
+    /// The part of its inputs that a call other than a trusted indexing or slicing returns.
+    fn returned_part(&self, call: &Expr, func: FuncId, args: &[Arg]) -> Vec<Path> {
+        let summary = self.oracle.summary(func);
+        if let Some((position, part)) = summary.as_ref().and_then(|summary| summary.returned_place(args)) {
+            let whole = &args[position].value;
+            // The path of a view that has no storage of its own is that of what it refers to.
+            let is_itself = !self.oracle.is_view(whole.ty)
+                || as_local(whole).is_some_and(|local| !self.aliases.contains_key(&local));
+            if is_itself && !self.oracle.is_slice(whole.ty) {
+                return self.places(whole).iter().map(|whole| whole.followed_by(&part)).collect();
+            }
+        }
+        let route = summary.as_ref().map_or(&[][..], |summary| &summary.result_route);
+        // The library's streams, like its other views, refer to the whole of what they are made from.
+        let is_whole = self.oracle.callee(func).declaration.in_library && self.oracle.is_view(call.ty);
+        let is_exact = is_whole || summary.as_ref().is_some_and(|summary| summary.ends_at_route);
+        let rest = (!is_exact).then(|| Step::Within(Some(Key::new(call))));
+        self.parts_of_inputs(args, &route.iter().cloned().chain(rest).collect::<Vec<_>>())
+    }
+
+    fn select(&self, mut path: Path, mut selection: Selection) -> Path {
         match path.slice() {
             Some(outer) if self.oracle.is_slice(selection.container) => {
                 selection.container = outer.container;
@@ -142,7 +162,7 @@ impl Scope<'_> {
             }
             // Any other view may number its elements afresh.
             Some(_) => return path.somewhere(),
-            None => path.steps.extend_from_slice(route),
+            None => {}
         }
         path.then(Step::Select(Rc::new(selection)))
     }

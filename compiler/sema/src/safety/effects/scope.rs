@@ -10,7 +10,7 @@ use std::rc::Rc;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::footprint::{Access, Footprint};
+use super::footprint::{Access, Action, Footprint};
 use super::oracle::Oracle;
 use super::path::{Path, Root};
 use crate::safety::tree::{as_local, statements};
@@ -99,6 +99,30 @@ impl<'a> Scope<'a> {
 
     pub fn outlives(&self, owner: LocalId, user: LocalId) -> bool {
         self.lives[owner].end >= self.lives[user].end
+    }
+
+    /// Whether an expression names the function's `locked` or `queued` input.
+    pub fn holds_lock_of(&self, object: &Expr) -> bool {
+        self.function.lock.as_ref().is_some_and(|lock| {
+            self.variables(object)
+                .iter()
+                .any(|path| path.local() == Some(lock.object) && path.steps.is_empty())
+        })
+    }
+
+    /// Whether an expression has the same value wherever in the function it is evaluated.
+    pub fn is_timeless(&self, expr: &Expr) -> bool {
+        self.leaves_alone(&Footprint::of_value(self, expr), self.updates())
+    }
+
+    /// Whether some code only reads, and reads nothing that `updates` may change.
+    pub fn leaves_alone(&self, reader: &Footprint, updates: &[Access]) -> bool {
+        !reader.calls_user_code
+            && reader.accesses.iter().all(|read| {
+                read.action == Action::Read
+                    && !self.oracle.is_concurrent(read.ty)
+                    && updates.iter().all(|update| !self.may_meet(&read.path, &update.path))
+            })
     }
 
     /// Every update that the function makes.

@@ -7,12 +7,14 @@
 use std::rc::Rc;
 
 use super::footprint::{Access, Action, Footprint};
+use super::formula::applied;
 use super::oracle::Oracle;
-use super::path::{Path, Root, Step};
+use super::path::{Key, Keys, Path, Step};
+use super::results::{Results, common_route, select_by_inputs};
 use super::scope::{Owner, Scope};
-use crate::safety::tree::statements;
-use crate::typed::visit::{Visit, walk_stmt};
-use crate::typed::{Body, FuncId, Function, LocalId, Stmt, StmtKind};
+use crate::safety::overlap::one_to_one::is_one_to_one;
+use crate::safety::tree::{fingerprint, statements};
+use crate::typed::{Arg, Body, Expr, FuncId, Function, LocalId};
 
 /// Calls nested more deeply are judged by their signatures, which bounds the work for each function.
 const DEEPEST_SUMMARY: usize = 6;
@@ -21,21 +23,52 @@ const DEEPEST_SUMMARY: usize = 6;
 const MOST_ACCESSES: usize = 48;
 
 pub struct Summary {
-    /// For each input, the accesses that it sees, unless they are too many to keep.
-    inputs: Vec<Option<Vec<Access>>>,
+    inputs: Vec<Input>,
+    /// The only place that it returns, if that is a known part of the input at this position.
+    place: Option<(usize, Path)>,
+    /// The formula for the only value that it returns.
+    value: Option<Expr>,
+    /// It returns distinct elements whenever the inputs after the first differ.
+    pub is_one_to_one: bool,
     /// The components through which every returned place is reached.
     pub result_route: Vec<Step>,
     /// The result is the very part at the end of that route.
     pub ends_at_route: bool,
-    /// For each input, whether what it refers to may end up in the result or in another input.
-    kept: Vec<bool>,
-    /// For each input, whether the operation needs its value before it could have assigned it.
-    needed: Vec<bool>,
+}
+
+struct Input {
+    local: LocalId,
+    /// The accesses that it sees, with formulas for keys, unless they are too many to keep.
+    accesses: Option<Vec<Access>>,
+    /// What it refers to may end up in the result or in another input.
+    is_kept: bool,
+    /// The operation needs its value before it could have assigned it.
+    is_needed: bool,
 }
 
 impl Summary {
     pub fn keeps(&self, position: usize) -> bool {
-        self.kept.get(position) == Some(&true)
+        self.inputs.get(position).is_some_and(|input| input.is_kept)
+    }
+
+    /// The position of the argument of which a call returns a part, and the way to that part.
+    pub fn returned_place(&self, args: &[Arg]) -> Option<(usize, Path)> {
+        let (position, path) = self.place.as_ref().filter(|_| args.len() == self.inputs.len())?;
+        Some((*position, self.path_at(path, Some(args))))
+    }
+
+    fn applied(&self, formula: &Expr, args: &[Arg]) -> Option<Expr> {
+        let inputs: Vec<_> = self.inputs.iter().map(|input| input.local).collect();
+        (inputs.len() == args.len()).then(|| applied(formula, &inputs, args))
+    }
+
+    /// A path of the operation, with its keys as the caller that passes `args` would write them.
+    fn path_at(&self, path: &Path, args: Option<&[Arg]>) -> Path {
+        path.clone().map_keys(|key| self.applied(&key.expr, args?).as_ref().map(Key::new))
+    }
+
+    fn accesses(&self, position: usize) -> Option<&[Access]> {
+        self.inputs.get(position)?.accesses.as_deref()
     }
 }
 
@@ -49,9 +82,10 @@ impl Oracle<'_> {
             return None;
         }
         self.summaries.borrow_mut().insert(func, None);
-        let function = self.body(func).filter(|function| matches!(function.body, Body::Statements(_)))?;
+        let function =
+            self.queries.body(func).filter(|function| matches!(function.body, Body::Statements(_)))?;
         self.summary_depth.set(depth + 1);
-        let summary = Some(Rc::new(summarise(self, &function)));
+        let summary = Some(Rc::new(summarise(self, func, &function)));
         self.summary_depth.set(depth);
         self.summaries.borrow_mut().insert(func, summary.clone());
         summary
@@ -62,27 +96,40 @@ impl Oracle<'_> {
         Some((func, self.summary(func)?.inputs.len().checked_sub(from_end)?))
     }
 
+    /// The result of a call, as an expression of its arguments.
+    pub fn returned_value(&self, func: FuncId, args: &[Arg]) -> Option<Expr> {
+        let summary = self.summary(func)?;
+        summary.applied(summary.value.as_ref()?, args)
+    }
+
     /// What the receiver of a part does with it, as far as that is known.
     pub fn in_detail(&self, access: Access) -> Vec<Access> {
+        self.in_detail_at(access, None)
+    }
+
+    /// The same, and with which keys if the arguments of the call are given.
+    pub fn in_detail_at(&self, access: Access, args: Option<&[Arg]>) -> Vec<Access> {
         let Some((func, position)) = access.receiver.filter(|_| access.action != Action::Synchronise) else {
             return vec![access];
         };
         let summary = self.summary(func).filter(|_| access.path.slice().is_none());
-        let Some(inner) = summary.as_ref().and_then(|summary| summary.inputs.get(position)?.as_ref()) else {
+        let Some((summary, inner)) =
+            summary.as_ref().and_then(|summary| Some((summary, summary.accesses(position)?)))
+        else {
             return vec![Access { exact: false, receiver: None, ..access }];
         };
         let continued = |inner: &Access| Access {
-            path: Path {
-                root: access.path.root,
-                steps: [&access.path.steps[..], &inner.path.steps].concat(),
+            path: access.path.followed_by(&summary.path_at(&inner.path, args)),
+            action: match (access.action, inner.action) {
+                (Action::Reenter, Action::Synchronise) if inner.path.steps.is_empty() => Action::Reenter,
+                (_, action) => action,
             },
-            action: inner.action,
             ty: if inner.path.steps.is_empty() { access.ty } else { inner.ty },
             inner_span: inner.inner_span.or(Some(inner.span)),
             exact: access.exact && inner.exact,
             conditional: access.conditional || inner.conditional,
-            unequal: access.unequal.clone(),
-            receiver: None,
+            facts: access.facts.clone(),
+            receiver: inner.receiver.filter(|_| inner.action == Action::Read),
             ..access
         };
         inner.iter().map(continued).collect()
@@ -90,7 +137,8 @@ impl Oracle<'_> {
 
     /// Whether a call must be given a value for an input, rather than an object to fill in.
     pub fn needs_value(&self, func: FuncId, position: usize) -> bool {
-        self.summary(func).is_some_and(|summary| summary.needed.get(position) == Some(&true))
+        self.summary(func)
+            .is_some_and(|summary| summary.inputs.get(position).is_some_and(|input| input.is_needed))
     }
 
     /// Whether an operation gives a whole new value to an input without holding its lock.
@@ -98,116 +146,105 @@ impl Oracle<'_> {
         let Some((func, position)) = receiver else { return false };
         let unlocked = self.callee(func).declaration.locked != Some(position);
         let summary = unlocked.then(|| self.summary(func)).flatten();
-        let mut accesses =
-            summary.iter().filter_map(|summary| summary.inputs.get(position)?.as_ref()).flatten();
+        let mut accesses = summary.iter().filter_map(|summary| summary.accesses(position)).flatten();
         accesses.any(|access| {
             access.path.steps.is_empty() && matches!(access.action, Action::Assign | Action::Move)
         })
     }
 }
 
-fn summarise(oracle: &Oracle, function: &Function) -> Summary {
-    let scope = Scope::new(oracle, function);
-    let mut accesses = Footprint::of_block(&scope, &function.preconditions).accesses;
-    accesses.extend(Footprint::of_block(&scope, statements(function)).accesses);
-    let mut results = Results { scope: &scope, places: vec![], loans: vec![] };
-    results.block(statements(function));
-    let accesses = accesses.into_iter().filter(|access| access.spawned_bag().is_none());
-    let detailed =
-        accesses.flat_map(|access| if access.updates() { oracle.in_detail(access) } else { vec![access] });
-    let outer: Vec<Access> =
-        detailed.flat_map(|access| scope.beyond(access, &|local| scope.mode(local).is_none())).collect();
-    let seen_by = |root| {
-        let mut kept: Vec<Access> = vec![];
-        for access in outer.iter().filter(|access| access.path.root == root) {
-            let access = Access { path: access.path.clone().without_keys(), ..access.clone() };
-            if !kept.iter().any(|earlier| repeats(earlier, &access)) {
-                kept.push(access);
-            }
-            if kept.len() > MOST_ACCESSES {
-                return None;
-            }
+fn summarise(oracle: &Oracle, func: FuncId, function: &Function) -> Summary {
+    let scope = &Scope::new(oracle, function);
+    let results = Results::of(scope);
+    let accesses = accesses_to_inputs(scope);
+    let stored = function.params.iter().flat_map(|param| scope.sources(param.local));
+    let lenders: Vec<Owner> =
+        results.loans.iter().chain(stored).flat_map(|loan| scope.owners(loan)).collect();
+    let input = |local| {
+        let own: Vec<&Access> = accesses.iter().filter(|access| access.path.local() == Some(local)).collect();
+        Input {
+            local,
+            accesses: distinct(&own, |access| Access { path: scope.with_formulas(access.path), ..access })
+                .or_else(|| {
+                    distinct(&own, |access| Access {
+                        path: access.path.without_keys(),
+                        receiver: None,
+                        ..access
+                    })
+                }),
+            is_kept: lenders
+                .iter()
+                .any(|owner| matches!(owner, Owner::Caller(path) if path.local() == Some(local))),
+            is_needed: !function.locals[local].optional
+                && own.first().is_some_and(|first| reads_value(first)),
         }
-        Some(kept)
     };
-    let inputs = function.params.iter().map(|param| seen_by(Root::Local(param.local))).collect();
-    let is_needed = |local: LocalId| {
-        let first = outer.iter().find(|access| access.path.local() == Some(local));
-        let reads = |access: &Access| {
-            access.action != Action::Assign && !matches!(access.path.steps[..], [Step::Shape])
-        };
-        !function.locals[local].optional
-            && first.is_some_and(|first| first.exact && !first.conditional && reads(first))
-    };
-    let needed = function.params.iter().map(|param| is_needed(param.local)).collect();
-    results.loans.extend(function.params.iter().flat_map(|param| scope.sources(param.local)).cloned());
-    let lenders: Vec<Owner> = results.loans.iter().flat_map(|loan| scope.owners(loan)).collect();
-    let is_kept = |local| {
-        lenders.iter().any(|owner| matches!(owner, Owner::Caller(path) if path.local() == Some(local)))
-    };
-    let kept = function.params.iter().map(|param| is_kept(param.local)).collect();
-    let result_route = common_route(&scope, &results.places);
+    let result_route = common_route(scope, &results.places);
     let is_end = |place: &Path| {
         place.steps.len() == result_route.len()
             && place.local().is_some_and(|root| scope.mode(root).is_some())
     };
+    let mut place = results.only_place();
+    let keeps_apart = oracle.callee(func).declaration.name == "indexing"
+        && place.as_ref().is_some_and(|(_, path)| is_one_to_one(scope, path));
+    if let Some((_, path)) = place.as_mut().filter(|_| keeps_apart) {
+        select_by_inputs(scope, func, path);
+    }
     Summary {
-        inputs,
+        inputs: function.params.iter().map(|param| input(param.local)).collect(),
+        place,
+        value: results.only_value(),
+        is_one_to_one: keeps_apart,
         ends_at_route: !results.places.is_empty() && results.places.iter().all(is_end),
         result_route,
-        kept,
-        needed,
     }
+}
+
+fn accesses_to_inputs(scope: &Scope) -> Vec<Access> {
+    let blocks = [&scope.function.preconditions[..], statements(scope.function)];
+    let accesses = blocks.into_iter().flat_map(|block| Footprint::of_block(scope, block).accesses);
+    let accesses = accesses.filter(|access| access.spawned_bag().is_none());
+    let detailed = accesses
+        .flat_map(|access| if access.updates() { scope.oracle.in_detail(access) } else { vec![access] });
+    detailed.flat_map(|access| scope.beyond(access, &|local| scope.mode(local).is_none())).collect()
+}
+
+fn reads_value(access: &Access) -> bool {
+    access.exact
+        && !access.conditional
+        && access.action != Action::Assign
+        && !matches!(access.path.steps[..], [Step::Shape])
+}
+
+/// The accesses that differ once they are simplified, unless they are too many.
+fn distinct(accesses: &[&Access], simplify: impl Fn(Access) -> Access) -> Option<Vec<Access>> {
+    let mut kept: Vec<Access> = vec![];
+    for &access in accesses {
+        let access = simplify(access.clone());
+        if !kept.iter().any(|earlier| repeats(earlier, &access)) {
+            kept.push(access);
+        }
+        if kept.len() > MOST_ACCESSES {
+            return None;
+        }
+    }
+    Some(kept)
 }
 
 fn repeats(earlier: &Access, later: &Access) -> bool {
-    (earlier.action, earlier.exact, earlier.ty) == (later.action, later.exact, later.ty)
+    let form = |path: &Path| {
+        let extents = path.selections().flat_map(|selection| &selection.extents);
+        let open_ends = extents.map(|extent| match &extent.keys {
+            Keys::Between(low, high) => (extent.dimension, Some([low.excluded, high.excluded])),
+            Keys::One(_) | Keys::Slot(_) => (extent.dimension, None),
+        });
+        let selections = path.selections().map(|selection| (selection.selector, selection.extents.len()));
+        let keys: Vec<_> = path.keys().iter().map(|key| fingerprint(&key.expr)).collect();
+        (selections.collect::<Vec<_>>(), open_ends.collect::<Vec<_>>(), keys)
+    };
+    (earlier.action, earlier.exact, earlier.ty, earlier.receiver)
+        == (later.action, later.exact, later.ty, later.receiver)
         && earlier.path.steps.len() == later.path.steps.len()
         && earlier.path.resembles_start_of(&later.path)
-}
-
-/// Gathers the places that a function returns, and what the values that it returns refer to.
-struct Results<'a> {
-    scope: &'a Scope<'a>,
-    places: Vec<Path>,
-    loans: Vec<Path>,
-}
-
-impl Visit for Results<'_> {
-    fn stmt(&mut self, stmt: &Stmt) {
-        match (&stmt.kind, self.scope.function.output) {
-            (StmtKind::Return(Some(place)), Some(output))
-                if output.is_ref || self.scope.oracle.is_slice(output.ty) =>
-            {
-                self.places.extend(self.scope.variables(place));
-            }
-            (StmtKind::Return(Some(value)), _) => {
-                let loans = self.scope.loans(value);
-                self.places.extend(loans.iter().filter(|_| self.scope.oracle.is_view(value.ty)).cloned());
-                self.loans.extend(loans);
-            }
-            _ => {}
-        }
-        walk_stmt(self, stmt);
-    }
-}
-
-fn common_route(scope: &Scope, places: &[Path]) -> Vec<Step> {
-    let owners = places.iter().flat_map(|place| scope.owners(place));
-    let mut paths =
-        owners.map(|(Owner::Storage(path) | Owner::Caller(path))| path).filter(|path| path.local().is_some());
-    let Some(first) = paths.next() else { return vec![] };
-    let field = |step: &Step| match step {
-        Step::Field { index, .. } => Some(Some(*index)),
-        Step::Referent => Some(None),
-        Step::Select(_) | Step::Shape | Step::Within(_) => None,
-    };
-    // A reference that moves may have gone on from anywhere along the way, but never back.
-    let mut length = first.steps.iter().map_while(field).count();
-    for path in paths {
-        let shared =
-            first.steps.iter().map(field).zip(path.steps.iter().map(field)).take_while(|(a, b)| a == b);
-        length = if path.root == first.root { length.min(shared.count()) } else { 0 };
-    }
-    first.steps[..length].to_vec()
+        && form(&earlier.path) == form(&later.path)
 }

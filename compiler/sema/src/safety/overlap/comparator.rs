@@ -8,22 +8,23 @@ use num_traits::ToPrimitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::term::{AtomId, Term};
-use crate::safety::effects::footprint::{Access, Action, Footprint};
+use super::testing::can_test_early;
+use crate::make;
+use crate::safety::effects::footprint::{Access, Footprint};
 use crate::safety::effects::path::Key;
 use crate::safety::effects::scope::Scope;
 use crate::safety::tree::{as_local, fingerprint, mentions};
 use crate::typed::{Arg, Arithmetic, Expr, ExprKind, FuncId, Intrinsic, LocalId, Unary, Value};
 
-/// How many nested bounds are followed. Each level can double the candidates.
-const DEEPEST_BOUND: usize = 6;
-
-/// The code whose threads are being compared.
+/// Compares the accesses within one construct, whose threads or iterations may run in parallel.
 pub struct Comparator<'a> {
     pub scope: &'a Scope<'a>,
     pub declared: FxHashSet<LocalId>,
     updates: Vec<Access>,
     /// The locals that differ between any two iterations. There are none when threads are compared.
-    drivers: FxHashMap<LocalId, Driver>,
+    drivers: FxHashMap<LocalId, AtomId>,
+    /// The locals of which only bounds are known.
+    bounded: FxHashMap<LocalId, AtomId>,
     /// The value that each parameter of a bag is given.
     pub arguments: FxHashMap<LocalId, Expr>,
     atoms: RefCell<IndexVec<AtomId, Atom>>,
@@ -45,6 +46,8 @@ pub enum Driver {
 pub enum Atom {
     /// The same throughout the construct.
     Fixed(Rc<Expr>),
+    /// The same throughout, but computed earlier from what may have changed since.
+    Earlier,
     /// A text or enumeration literal, which differs from every other.
     Literal,
     Driver(Driver),
@@ -55,12 +58,6 @@ pub enum Atom {
         lows: Vec<Term>,
         highs: Vec<Term>,
     },
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum End {
-    Low,
-    High,
 }
 
 impl<'a> Comparator<'a> {
@@ -75,6 +72,7 @@ impl<'a> Comparator<'a> {
             declared,
             updates,
             drivers: FxHashMap::default(),
+            bounded: FxHashMap::default(),
             arguments: FxHashMap::default(),
             atoms: RefCell::default(),
             named_atoms: RefCell::default(),
@@ -93,9 +91,22 @@ impl<'a> Comparator<'a> {
 
     /// Declares that a local differs between any two iterations.
     pub fn drive(&mut self, local: LocalId, driver: Driver) {
-        self.drivers.insert(local, driver);
+        self.drivers.insert(local, self.atoms.get_mut().push(Atom::Driver(driver)));
         self.locals.get_mut().clear();
         self.keys.get_mut().clear();
+    }
+
+    /// Declares that a local may have any value within some bounds.
+    pub fn bound(&mut self, local: LocalId, lows: Vec<Term>, highs: Vec<Term>) -> AtomId {
+        let atom = self.atoms.get_mut().push(Atom::Varying { lows, highs });
+        self.bounded.insert(local, atom);
+        self.locals.get_mut().clear();
+        self.keys.get_mut().clear();
+        atom
+    }
+
+    pub fn drivers(&self) -> impl Iterator<Item = AtomId> {
+        self.drivers.values().copied()
     }
 
     /// By how much `next` exceeds a variable, if that is the same in every iteration and not plainly zero.
@@ -112,31 +123,33 @@ impl<'a> Comparator<'a> {
     }
 
     pub fn is_fixed(&self, term: &Term) -> bool {
-        term.atoms().all(|atom| matches!(self.atoms.borrow()[atom], Atom::Fixed(_) | Atom::Literal))
+        term.atoms()
+            .all(|atom| matches!(self.atoms.borrow()[atom], Atom::Fixed(_) | Atom::Earlier | Atom::Literal))
     }
 
     fn fresh(&self, atom: Atom) -> Term {
         Term::atom(self.atoms.borrow_mut().push(atom))
     }
 
-    fn named(&self, name: String, atom: impl FnOnce() -> Atom) -> Term {
+    pub fn named(&self, name: String, atom: impl FnOnce() -> Atom) -> Term {
         let mut named = self.named_atoms.borrow_mut();
         Term::atom(*named.entry(name).or_insert_with(|| self.atoms.borrow_mut().push(atom())))
     }
 
-    fn unknown(&self) -> Term {
+    pub fn unknown(&self) -> Term {
         self.fresh(Atom::Varying { lows: vec![], highs: vec![] })
     }
 
     /// Whether evaluating a key again, anywhere in the construct, would see what it saw.
     pub fn is_current(&self, key: &Key) -> bool {
-        key.fixed_by.is_none_or(|reference| self.declared.contains(&reference)) || self.is_timeless(&key.expr)
+        key.fixed_by.is_none_or(|reference| self.declared.contains(&reference))
+            || self.scope.is_timeless(&key.expr)
     }
 
     pub fn key(&self, key: &Key, is_slot: bool) -> Term {
         if !self.is_current(key) {
             let name = format!("{:?} {:?}", key.fixed_by, key.expr.span);
-            return self.named(name, || Atom::Fixed(key.expr.clone()));
+            return self.named(name, || Atom::Earlier);
         }
         if let Some((_, term)) = self.keys.borrow().get(&Rc::as_ptr(&key.expr)) {
             return term.clone();
@@ -156,7 +169,8 @@ impl<'a> Comparator<'a> {
                 Some(self.named(format!("{literal:?}"), || Atom::Literal))
             }
             ExprKind::Local(local) => Some(self.local(*local, expr)),
-            ExprKind::NotNull(operand) | ExprKind::Retype(operand) => Some(self.term(operand)),
+            ExprKind::NotNull(operand) => Some(self.present(operand)),
+            ExprKind::Retype(operand) => Some(self.term(operand)),
             ExprKind::Block { value, .. } if self.is_transparent(value) => Some(self.term(value)),
             ExprKind::Call { func, args } => self.call(expr, *func, args),
             _ => None,
@@ -166,9 +180,8 @@ impl<'a> Comparator<'a> {
 
     /// Whether the value of a block, such as one that checks a range, is a temporary that stays as it is.
     fn is_transparent(&self, value: &Expr) -> bool {
-        as_local(value).is_some_and(|local| {
-            self.scope.definitions.contains_key(&local) && self.is_unchanged(value, self.scope.updates())
-        })
+        as_local(value)
+            .is_some_and(|local| self.scope.definitions.contains_key(&local) && self.scope.is_timeless(value))
     }
 
     fn opaque(&self, expr: &Expr) -> Term {
@@ -178,21 +191,48 @@ impl<'a> Comparator<'a> {
         }
     }
 
+    /// The term for a value that may be null, and so must not be used in a test without its check.
+    fn present(&self, value: &Expr) -> Term {
+        let term = self.term(value);
+        if let Some(atom) = term.as_atom()
+            && let Atom::Fixed(expr) = &mut self.atoms.borrow_mut()[atom]
+            && !matches!(expr.kind, ExprKind::NotNull(_))
+        {
+            *expr = Rc::new(make::around(ExprKind::NotNull, Expr::clone(expr), expr.ty));
+        }
+        term
+    }
+
     fn local(&self, local: LocalId, expr: &Expr) -> Term {
-        if let Some(term) = self.locals.borrow().get(&local) {
+        if let Some(&atom) = self.drivers.get(&local).or(self.bounded.get(&local)) {
+            return Term::atom(atom);
+        } else if let Some(term) = self.locals.borrow().get(&local) {
             return term.clone();
         }
         let inside = self.declared.contains(&local);
-        let definition =
-            self.scope.definitions.get(&local).filter(|_| self.is_unchanged(expr, self.scope.updates()));
-        let term = match definition {
-            _ if let Some(driver) = self.drivers.get(&local) => self.fresh(Atom::Driver(driver.clone())),
+        let term = match self.scope.definitions.get(&local).filter(|_| self.scope.is_timeless(expr)) {
             _ if let Some(argument) = self.arguments.get(&local) => self.term(argument),
             _ if inside && self.scope.counters.contains_key(&local) => self.fresh(Atom::Counter(local)),
-            Some(definition) if inside || self.is_timeless(definition) => self.term(definition),
+            Some(definition) if inside => self.term(definition),
+            Some(definition) if self.scope.is_timeless(definition) => {
+                // A test can name the constant where it could not repeat the calculation.
+                let term = self.term(definition);
+                let can_repeat = |atom| match self.atom(atom) {
+                    Atom::Fixed(value) => can_test_early(self.scope, &value, true),
+                    _ => true,
+                };
+                if self.scope.name(local).is_none() || term.atoms().all(can_repeat) {
+                    term
+                } else {
+                    self.opaque(expr)
+                }
+            }
             _ => self.opaque(expr),
         };
-        self.locals.borrow_mut().insert(local, term.clone());
+        // A variable may differ from one use to the next.
+        if self.is_fixed(&term) || self.arguments.contains_key(&local) || self.scope.is_timeless(expr) {
+            self.locals.borrow_mut().insert(local, term.clone());
+        }
         term
     }
 
@@ -201,6 +241,8 @@ impl<'a> Comparator<'a> {
         let declaration = oracle.callee(func).declaration.clone();
         if declaration.in_library && declaration.name == "slot_key" {
             return self.slot_key(args);
+        } else if let Some(value) = oracle.returned_value(func, args) {
+            return Some(self.term(&value));
         }
         let counts = |ty| oracle.is_exact_integer(ty) || oracle.is_formal(ty);
         if !declaration.in_library || !counts(call.ty) || !args.iter().all(|arg| counts(arg.value.ty)) {
@@ -219,7 +261,7 @@ impl<'a> Comparator<'a> {
         };
         match (intrinsic, &terms[..]) {
             (Intrinsic::Convert, [operand]) => Some(operand.clone()),
-            (Intrinsic::Unary(Unary::Negate), [operand]) => Term::default().minus(operand),
+            (Intrinsic::Unary(Unary::Negate), [operand]) => operand.negated(),
             (Intrinsic::Arithmetic(Arithmetic::Add), [left, right]) => left.plus(right),
             (Intrinsic::Arithmetic(Arithmetic::Subtract), [left, right]) => left.minus(right),
             (Intrinsic::Arithmetic(Arithmetic::Multiply), [left, right]) => left.times(right),
@@ -245,55 +287,6 @@ impl<'a> Comparator<'a> {
     pub fn is_invariant(&self, expr: &Expr) -> bool {
         let footprint = Footprint::of_value(self.scope, expr);
         !mentions(expr, &|local| self.declared.contains(&local) && !footprint.declared.contains(&local))
-            && self.leaves_alone(&footprint, &self.updates)
-    }
-
-    pub fn is_timeless(&self, expr: &Expr) -> bool {
-        self.is_unchanged(expr, self.scope.updates())
-    }
-
-    fn is_unchanged(&self, expr: &Expr, updates: &[Access]) -> bool {
-        self.leaves_alone(&Footprint::of_value(self.scope, expr), updates)
-    }
-
-    fn leaves_alone(&self, reader: &Footprint, updates: &[Access]) -> bool {
-        !reader.calls_user_code
-            && reader.accesses.iter().all(|read| {
-                read.action == Action::Read
-                    && !self.scope.oracle.is_concurrent(read.ty)
-                    && updates.iter().all(|update| !self.scope.may_meet(&read.path, &update.path))
-            })
-    }
-
-    /// Terms that bound one from below or above, and mention only fixed atoms and, if kept, drivers.
-    pub fn bounds(&self, term: &Term, end: End, keep_driver: bool) -> Vec<Term> {
-        self.bounds_within(term, end, keep_driver, DEEPEST_BOUND)
-    }
-
-    fn bounds_within(&self, term: &Term, end: End, keep_driver: bool, depth: usize) -> Vec<Term> {
-        let varies = |&atom: &AtomId| match self.atoms.borrow()[atom] {
-            Atom::Fixed(_) | Atom::Literal => false,
-            Atom::Driver(_) => !keep_driver,
-            Atom::Counter(_) | Atom::Varying { .. } => true,
-        };
-        let Some(atom) = term.atoms().find(varies) else { return vec![term.clone()] };
-        let Some((factor, rest)) = term.split(atom).filter(|_| depth > 0) else { return vec![] };
-        let Some(sign) = factor.as_constant() else { return vec![] };
-        let atom_end = if (sign > 0) == (end == End::Low) { End::Low } else { End::High };
-        let replaced =
-            self.ends(atom, atom_end).into_iter().filter_map(|limit| limit.times(&factor)?.plus(&rest));
-        replaced.flat_map(|term| self.bounds_within(&term, end, keep_driver, depth - 1)).collect()
-    }
-
-    /// The terms that an atom does not go beyond.
-    pub fn ends(&self, atom: AtomId, end: End) -> Vec<Term> {
-        let counter = match self.atom(atom) {
-            Atom::Varying { lows, highs } => return if end == End::Low { lows } else { highs },
-            Atom::Counter(variable) | Atom::Driver(Driver::Counter { variable, .. }) => Some(variable),
-
-            Atom::Driver(Driver::Member) | Atom::Fixed(_) | Atom::Literal => None,
-        };
-        let limits = counter.and_then(|counter| self.scope.counters.get(&counter));
-        limits.map(|limits| self.term(&limits[end as usize])).into_iter().collect()
+            && self.scope.leaves_alone(&footprint, &self.updates)
     }
 }

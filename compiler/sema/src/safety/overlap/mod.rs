@@ -1,19 +1,28 @@
 //! Whether two accesses touch the same part of an object.
 //!
 //! Their paths are brought to one root ([`routes`]) and compared step by step. Components differ by name;
-//! elements differ if their [`keys`] do, which a [`comparator`] sees as polynomials.
+//! elements differ if their [`keys`] do, which a [`comparator`] sees as polynomials. They are kept apart
+//! by a [`separation`] that is proved or left to [`testing`], or by the [`guards`] around them. If they
+//! plainly come together, that is a [`meeting`].
 
+mod bounds;
 pub mod comparator;
-pub mod keys;
+mod guards;
+mod keys;
+mod meeting;
+pub mod one_to_one;
 mod routes;
+mod separation;
 pub mod term;
+pub mod testing;
 pub mod threat;
 
+use super::effects::facts::Comparison;
 use super::effects::footprint::{Access, Action};
 use super::effects::path::Step;
 use super::tree::{alike, mentions};
 use comparator::Comparator;
-use keys::{Comparison, Sharing};
+use keys::{Coincidences, Sharing};
 use routes::{Course, Pair, course};
 
 #[derive(Clone)]
@@ -50,6 +59,7 @@ impl Comparator<'_> {
         let pairs = self.scope.pairs(&left.path, &right.path);
         let overlap = pairs.iter().map(|pair| self.walk(pair, left, right)).fold(Overlap::None, Overlap::or);
         if matches!(overlap, Overlap::None)
+            || self.belong_to_one_iteration(left, right)
             || self.reads_other_parts(left, right)
             || self.reads_other_parts(right, left)
         {
@@ -72,19 +82,18 @@ impl Comparator<'_> {
     fn walk(&self, pair: &Pair, left: &Access, right: &Access) -> Overlap {
         let mut comparisons = vec![];
         let mut doubt = None;
-        let mut coincidences = 0;
+        let mut meeting = Meeting::default();
         for steps in pair.left.steps.iter().zip(&pair.right.steps) {
             match (steps, course(steps.0, steps.1)) {
                 (_, Course::Apart) => return Overlap::None,
                 ((Step::Select(a), Step::Select(b)), Course::Together)
-                    if self.is_tested_apart(left, a, b) || self.is_tested_apart(right, b, a) =>
+                    if self.are_guarded_apart([left, right], [a, b]) =>
                 {
                     return Overlap::None;
                 }
                 ((Step::Select(a), Step::Select(b)), Course::Together) => match self.sharing(a, b) {
                     Sharing::None => return Overlap::None,
-                    Sharing::Same => {}
-                    Sharing::Sometimes => coincidences += 1,
+                    Sharing::Meet(more) => { if !meeting.require(more) { return Overlap::None; } }
                     Sharing::Unless(more) => {
                         comparisons.extend(more);
                         doubt = Some(Doubt::Index);
@@ -100,7 +109,8 @@ impl Comparator<'_> {
                 }
             }
         }
-        let skipped = coincidences > 1 || coincidences == 1 && (left.conditional || right.conditional);
+        let skipped =
+            meeting.is_doubtful || !meeting.is_always() && (left.conditional || right.conditional);
         match doubt {
             _ if !comparisons.is_empty() => Overlap::Unless(comparisons),
             _ if left.action == Action::Grow || right.action == Action::Grow => {

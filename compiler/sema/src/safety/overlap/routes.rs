@@ -32,9 +32,7 @@ impl Scope<'_> {
             return vec![];
         }
         let continued = |origin: &Path| match origin.slice() {
-            None if is_ref && !origin.is_opaque() => {
-                Path { root: origin.root, steps: [&origin.steps[..], &path.steps].concat() }
-            }
+            None if is_ref && !origin.is_opaque() => origin.followed_by(path),
             _ if path.steps.is_empty() => origin.clone(),
             _ => origin.clone().somewhere(),
         };
@@ -150,7 +148,7 @@ pub fn course(left: &Step, right: &Step) -> Course {
         (Step::Field { .. }, Step::Field { .. })
         | (Step::Shape, Step::Shape)
         | (Step::Referent, Step::Referent) => Course::Together,
-        (Step::Select(left), Step::Select(right)) if left.container == right.container => Course::Together,
+        (Step::Select(left), Step::Select(right)) if left.is_comparable(right) => Course::Together,
         (Step::Shape, _) | (_, Step::Shape) => Course::Apart,
         (Step::Field { .. }, Step::Referent) | (Step::Referent, Step::Field { .. }) => Course::Apart,
         (Step::Select(_), _) | (_, Step::Select(_)) => Course::Unknown,

@@ -99,6 +99,50 @@ impl Term {
     pub fn excess_over(&self, other: &Term) -> Option<i128> {
         self.minus(other)?.as_constant()
     }
+
+    pub fn negated(&self) -> Option<Term> {
+        Term::default().minus(self)
+    }
+
+    /// This with `value` in place of an atom in which it is linear.
+    pub fn with(&self, atom: AtomId, value: &Term) -> Option<Term> {
+        let (factor, rest) = self.split(atom)?;
+        factor.times(value)?.plus(&rest)
+    }
+
+    /// What is left once multiples of `modulus` have taken away all that its highest product divides.
+    pub fn remainder(&self, modulus: &Term) -> Option<Term> {
+        let (divisors, coefficient) = modulus.monomials().max_by_key(|(factors, _)| factors.len())?;
+        let quotient = |(factors, value): (&[AtomId], i128)| {
+            let mut others = factors.to_vec();
+            for divisor in divisors {
+                others.remove(others.iter().position(|factor| factor == divisor)?);
+            }
+            (value.checked_rem(coefficient)? == 0).then(|| Term([(others, value / coefficient)].into()))
+        };
+        let mut rest = self.clone();
+        for _ in 0..MOST_FACTORS {
+            let Some(quotient) = rest.monomials().find_map(quotient) else { return Some(rest) };
+            rest = rest.minus(&quotient.times(modulus)?)?;
+        }
+        None
+    }
+
+    /// Whether it is negative once its atoms are large, whichever of them is largest.
+    pub fn tends_negative(&self) -> bool {
+        let degree = self.0.keys().map(Vec::len).max();
+        degree.is_some() && self.0.iter().all(|(factors, &value)| Some(factors.len()) < degree || value < 0)
+    }
+
+    /// This or its negation, whichever is more likely to be positive.
+    pub fn magnitude(&self) -> Option<Term> {
+        if self.tends_negative() { self.negated() } else { Some(self.clone()) }
+    }
+
+    /// The atoms and the coefficient of each product.
+    pub fn monomials(&self) -> impl Iterator<Item = (&[AtomId], i128)> {
+        self.0.iter().map(|(factors, &coefficient)| (&factors[..], coefficient))
+    }
 }
 
 #[cfg(test)]
@@ -115,6 +159,16 @@ mod tests {
         let index = row.minus(&Term::constant(1)).unwrap().times(&length).unwrap().plus(&column).unwrap();
         assert_eq!(index.split(AtomId::new(0)), Some((length.clone(), column.minus(&length).unwrap())));
         assert_eq!(index.times(&row).unwrap().split(AtomId::new(0)), None);
+    }
+
+    #[test]
+    fn a_flattened_index_leaves_its_column_as_the_remainder() {
+        let (row, length, column) = (atom(0), atom(1), atom(2));
+        let index = row.minus(&Term::constant(1)).unwrap().times(&length).unwrap().plus(&column).unwrap();
+        assert_eq!(index.remainder(&length), Some(column.clone()));
+        assert_eq!(index.remainder(&length.times(&length).unwrap()), Some(index.clone()));
+        let padded = length.plus(&Term::constant(1)).unwrap();
+        assert_eq!(row.times(&padded).unwrap().plus(&column).unwrap().remainder(&padded), Some(column));
     }
 
     #[test]

@@ -29,14 +29,14 @@ impl Comparator<'_> {
 
     fn pair_threat(&self, pair: &Pair, update: &Access, ty: Option<TypeId>) -> Threat {
         let oracle = self.scope.oracle;
-        let mut certain = pair.exact && update.exact;
+        let mut certain = pair.exact && update.exact && update.action != Action::Reenter;
         for steps in pair.left.steps.iter().zip(&pair.right.steps) {
             match (steps, course(steps.0, steps.1)) {
                 (_, Course::Apart) => return Threat::None,
                 ((Step::Select(a), Step::Select(b)), Course::Together) => match self.sharing(a, b) {
                     Sharing::None => return Threat::None,
-                    Sharing::Same => {}
-                    Sharing::Sometimes | Sharing::Unless(_) => certain = false,
+                    Sharing::Meet(meeting) => certain &= meeting.is_always(),
+Sharing::Unless(_) => certain = false,
                 },
                 (_, Course::Together) => {}
                 (_, Course::Unknown) => {

@@ -2,16 +2,16 @@
 
 use parasail_syntax::{Diagnostic, Span};
 
-use crate::safety::effects::footprint::Access;
-use crate::safety::effects::oracle::Meaning;
-use crate::safety::effects::path::Root;
+use crate::safety::effects::facts::Comparison;
+use crate::safety::effects::footprint::{Access, Action};
+use crate::safety::effects::path::{Root, Step};
 use crate::safety::effects::scope::Scope;
 use crate::safety::overlap::comparator::Comparator;
-use crate::safety::overlap::keys::Comparison;
+use crate::safety::overlap::testing::can_test_early;
 use crate::safety::overlap::{Doubt, Overlap};
 use crate::safety::report::{self, Report};
 use crate::safety::rewrite::Builder;
-use crate::typed::{Arithmetic, Expr, ExprKind, Intrinsic, Schedule, Value};
+use crate::typed::{Expr, Schedule};
 
 /// A construct that needs more tests than this is unlikely to repay them.
 const MOST_TESTS: usize = 24;
@@ -36,6 +36,9 @@ pub enum Construct {
 impl Comparator<'_> {
     pub fn conflict(&self, left: &Access, right: &Access) -> Option<Conflict> {
         let (update, other) = if left.updates() { (left, right) } else { (right, left) };
+        if self.lock_keeps_apart(update, other) || self.lock_keeps_apart(other, update) {
+            return None;
+        }
         let overlap = match update.updates().then(|| self.overlap(update, other))? {
             Overlap::None => return None,
             // A new iteration need not touch all that it is given.
@@ -45,6 +48,19 @@ impl Comparator<'_> {
             overlap => overlap,
         };
         Some(Conflict { update: update.clone(), other: other.clone(), overlap })
+    }
+
+    /// Calls on a locked object take turns, but nothing orders one with a direct use of a variable component.
+    fn lock_keeps_apart(&self, call: &Access, other: &Access) -> bool {
+        let oracle = self.scope.oracle;
+        call.action == Action::Reenter
+            && match (other.action, other.path.steps.first()) {
+                (Action::Reenter | Action::Synchronise, _) => true,
+                (Action::Read, Some(&Step::Field { record, index, .. })) => {
+                    oracle.is_concurrent(other.ty) || oracle.queries.is_constant_component(record, index)
+                }
+                (action, _) => action == Action::Read,
+            }
     }
 
     pub fn conflicts(&self, left: &[Access], right: &[Access]) -> Vec<Conflict> {
@@ -213,57 +229,30 @@ pub fn schedule(
     if report_races(scope, report, conflicts, construct) {
         return Schedule::InOrder;
     }
+    let test = disjointness_test(builder, conflicts, span);
+    if test.is_none() {
+        let untestable = conflicts.iter().find(|conflict| !matches!(conflict.overlap, Overlap::Unless(_)));
+        report_in_order(scope, report, untestable.unwrap_or(first), construct);
+    }
+    test.map_or(Schedule::InOrder, |test| Schedule::ParallelIf(Box::new(test)))
+}
+
+/// A condition that can be evaluated before the threads start, and rules out all the conflicts.
+pub fn disjointness_test(builder: &Builder, conflicts: &[Conflict], span: Span) -> Option<Expr> {
     let mut groups: Vec<Vec<Comparison>> = vec![];
     for conflict in conflicts {
-        let Overlap::Unless(comparisons) = &conflict.overlap else {
-            report_in_order(scope, report, conflict, construct);
-            return Schedule::InOrder;
-        };
+        let Overlap::Unless(comparisons) = &conflict.overlap else { return None };
         let guarded = conflict.update.conditional || conflict.other.conditional;
         let is_safe = |each: &&Comparison| {
-            [&each.left, &each.right].iter().all(|key| can_test_early(scope, key, guarded))
+            [&each.left, &each.right].iter().all(|key| can_test_early(builder.scope, key, guarded))
         };
         let group: Vec<Comparison> = comparisons.iter().filter(is_safe).cloned().collect();
-        if !groups
-            .iter()
-            .any(|known| known.len() == group.len() && known.iter().zip(&group).all(|(a, b)| a.repeats(b)))
-        {
+        let repeats = |known: &Vec<Comparison>| {
+            known.len() == group.len() && known.iter().zip(&group).all(|(a, b)| a.repeats(b))
+        };
+        if !groups.iter().any(repeats) {
             groups.push(group);
         }
     }
-    match (groups.len() <= MOST_TESTS).then(|| builder.test(&groups, span)).flatten() {
-        Some(test) => Schedule::ParallelIf(Box::new(test)),
-        None => {
-            report_in_order(scope, report, first, construct);
-            Schedule::InOrder
-        }
-    }
-}
-
-/// Whether a key can be computed before the threads start without a fault that they would have avoided.
-/// The threads compute a `guarded` key only after a test, which may be what keeps it in range.
-fn can_test_early(scope: &Scope, key: &Expr, guarded: bool) -> bool {
-    match &key.kind {
-        ExprKind::Value(_) | ExprKind::Constant(_) | ExprKind::Local(_) => true,
-        ExprKind::Field { record: operand, .. } | ExprKind::Retype(operand) => {
-            can_test_early(scope, operand, guarded)
-        }
-        ExprKind::NotNull(operand) => !guarded && can_test_early(scope, operand, guarded),
-        ExprKind::Call { func, args } => {
-            let callee = scope.oracle.callee(*func);
-            let by_constant = matches!(args.last().map(|arg| &arg.value.kind), Some(ExprKind::Value(value)) if *value != Value::integer(0));
-            let total = match (callee.declaration.name.as_str(), callee.declaration.intrinsic) {
-                (_, Some(Intrinsic::Arithmetic(Arithmetic::Divide | Arithmetic::Mod | Arithmetic::Rem))) => {
-                    by_constant
-                }
-                ("+" | "-" | "*" | "Min" | "Max" | "to_univ", _) => true,
-                ("from_univ", _) => !guarded || by_constant,
-                _ => callee.meaning == Meaning::Shape && args.len() == 1,
-            };
-            callee.declaration.in_library
-                && total
-                && args.iter().all(|arg| can_test_early(scope, &arg.value, guarded))
-        }
-        _ => false,
-    }
+    (groups.len() <= MOST_TESTS).then(|| builder.test(&groups, span)).flatten()
 }

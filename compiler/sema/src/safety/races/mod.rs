@@ -1,5 +1,9 @@
 //! The race rule for threads and loops, and the paper's rule on early exit.
+//!
+//! The accesses of the threads are compared in pairs, and each [`conflict`] leads to an error, a test or a
+//! warning. A loop whose iterations start one another is a [`bag`].
 
+mod actuals;
 mod bag;
 pub mod conflict;
 mod handed;
@@ -10,10 +14,12 @@ mod stepped;
 use parasail_syntax::{Diagnostic, Span};
 
 use super::effects::footprint::{Access, Action, Footprint};
+use super::effects::path::Selector;
 use super::effects::scope::Scope;
+use super::overlap::Overlap;
 use super::overlap::comparator::Comparator;
 use super::report::{self, Report};
-use super::rewrite::Builder;
+use super::rewrite::{Builder, Declared};
 use crate::typed::visit::{VisitMut, walk_stmt_mut};
 use crate::typed::{Block, Count, Order, Schedule, Stmt, StmtKind};
 use bag::OpenBag;
@@ -38,7 +44,7 @@ impl VisitMut for Races<'_> {
                 Order::Concurrent(Schedule::Parallel) => {
                     count.order = Order::Concurrent(self.concurrent(count, span))
                 }
-                Order::Any if self.is_independent(count) => count.order = Order::Independent,
+                Order::Any => return self.unordered(stmt),
                 _ => {}
             },
             StmtKind::Bag(bag) => return self.bag(bag, span),
@@ -109,30 +115,55 @@ impl Races<'_> {
         conflict::schedule(&self.builder, self.report, conflicts, Construct::Loop, span)
     }
 
-    /// Whether running the iterations in parallel could not be told from running them in some order.
-    fn is_independent(&self, count: &Count) -> bool {
+    /// Marks a loop without a direction as independent if it is. If that takes a test, the loop is made twice.
+    fn unordered(&mut self, stmt: &mut Stmt) {
+        let StmtKind::Count(count) = &mut stmt.kind else { return };
+        let conflicts = self.computed_conflicts(count);
+        let test =
+            conflicts.as_ref().and_then(|all| conflict::disjointness_test(&self.builder, all, stmt.span));
+        self.block(&mut count.body);
+        let in_order =
+            test.is_some().then(|| self.builder.duplicate(&vec![stmt.clone()], Declared::default()).0);
+        if let StmtKind::Count(count) = &mut stmt.kind {
+            if test.is_some() || conflicts.is_some_and(|all| all.is_empty()) {
+                count.order = Order::Independent;
+            }
+            self.expr(&mut count.low);
+            self.expr(&mut count.high);
+        }
+        if let Some((condition, otherwise)) = test.zip(in_order) {
+            stmt.kind = StmtKind::If { condition, then: vec![stmt.clone()], otherwise };
+        }
+    }
+
+    /// The conflicts between iterations, if nothing else could tell a parallel run from one in some order, and
+    /// if all are between keys that a user's operation computes. Others do not repay a second copy of the loop.
+    fn computed_conflicts(&self, count: &Count) -> Option<Vec<Conflict>> {
         let footprint = self.iteration(count);
         if !footprint.exits.is_empty()
             || footprint.calls_value
             || footprint.continued.iter().any(|&label| label != count.label)
         {
-            return false;
+            return None;
         }
         let shared = self.shared(&footprint);
         let waits_or_signals = |access: &Access| {
             access.action == Action::Synchronise || self.scope.oracle.is_concurrent(access.ty)
         };
-        !shared.iter().any(waits_or_signals)
-            && Comparator::new(self.scope, [&footprint])
-                .counted_by(Some(count.counter))
-                .conflicts_among(&shared)
-                .next()
-                .is_none()
+        if shared.iter().any(waits_or_signals) {
+            return None;
+        }
+        let is_computed = |conflict: &Conflict| {
+            matches!(conflict.overlap, Overlap::Unless(_))
+                && conflict.update.path.selections().any(|selection| selection.selector == Selector::Computed)
+        };
+        let comparator = Comparator::new(self.scope, [&footprint]).counted_by(Some(count.counter));
+        comparator.conflicts_among(&shared).map(|conflict| Some(conflict).filter(is_computed)).collect()
     }
 
     /// A parallel loop that can end early may not update an outer object, which it could leave half done.
     pub fn exit_interrupts_update(&mut self, iteration: &Footprint, shared: &[Access]) -> bool {
-        let mut updates = shared.iter().filter(|access| access.updates() && access.spawned_bag().is_none());
+        let mut updates = shared.iter().filter(|access| access.can_be_interrupted());
         let (Some(&exit), Some(update)) = (iteration.exits.first(), updates.next()) else { return false };
         if let Some(name) = self.scope.object_name(&update.path) {
             let message = format!("a parallel loop that can end early may not update {name}");

@@ -46,7 +46,9 @@ fn find_parallel_use(oracle: &Oracle, func: FuncId, position: usize) -> Option<S
     let mut seen = FxHashSet::from_iter([(func, position)]);
     let mut waiting = vec![(func, position)];
     while let Some((func, position)) = waiting.pop() {
-        let Some(body) = oracle.body(func).filter(|_| seen.len() < Oracle::MOST_CALLEES) else { continue };
+        let Some(body) = oracle.queries.body(func).filter(|_| seen.len() < Oracle::MOST_CALLEES) else {
+            continue;
+        };
         let Some(param) = body.params.get(position) else { continue };
         let scope = Scope::new(oracle, &body);
         let reaches = |local| {

@@ -66,11 +66,8 @@ impl Races<'_> {
                 .position(|param| param.is_ref && access.path.root == Root::Local(param.local));
             let Some(position) = position else { return vec![access] };
             let parts = self.scope.places(&args[position]).into_iter();
-            let continued = |part: Path| Path {
-                root: part.root,
-                steps: [part.steps, access.path.steps.clone()].concat(),
-            };
-            parts.map(|part| Access { path: continued(part), ..access.clone() }).collect()
+
+            parts.map(|part| Access { path: part.followed_by(&access.path), ..access.clone() }).collect()
         };
         let is_own =
             |local| stepping.declared.contains(&local) || bag.params.iter().any(|param| param.local == local);

@@ -40,10 +40,11 @@ impl Apart {
         let (updated, walked) = first_indices(&update.path, origin)?;
         let can_be_tested = matches!(update.action, Action::Assign | Action::Move | Action::HandOff)
             && updated.fixed_by.is_none()
-            && comparator.is_timeless(&walked.expr)
+            && scope.is_timeless(&walked.expr)
             && comparator.key(updated, false) != comparator.key(walked, false)
             && scope
                 .oracle
+                .queries
                 .compare((*updated.expr).clone(), Relation::NotEqual, (*walked.expr).clone())
                 .is_some();
         can_be_tested.then(|| Apart { cursor, updated: updated.clone(), walked: walked.clone() })
@@ -70,7 +71,7 @@ impl VisitMut for TestApart<'_, '_> {
         let (scope, span, mut before) = (self.builder.scope, expr.span, vec![]);
         self.builder.hoist(expr, &mut before);
         let walked = (*self.apart.walked.expr).clone();
-        if let Some(condition) = scope.oracle.compare(expr.clone(), Relation::NotEqual, walked) {
+        if let Some(condition) = scope.oracle.queries.compare(expr.clone(), Relation::NotEqual, walked) {
             let cursor = scope.name(self.apart.cursor).unwrap_or_default();
             let message =
                 make::escape(&format!("this updates the element that `{cursor}` is walking within"));
