@@ -49,6 +49,7 @@ fn check(queries: &dyn Queries, function: &mut Function, lenient: bool) -> Vec<D
         assignment::check(builder.scope, body, &mut report);
         HandOff { scope: builder.scope, builder, report: &mut report }.block(body);
     });
+    // Each change to a stale reference makes new uses of others, which are checked in turn.
     let mut tested = Default::default();
     while pass(&oracle, function, |mut builder, body| {
         references::stale::check(&mut builder, body, &mut tested, &mut report)

@@ -28,18 +28,28 @@ pub fn as_call(expr: &Expr) -> Option<(Option<FuncId>, &[Arg])> {
     }
 }
 
-/// Whether an expression names any of some locals.
-pub fn mentions(expr: &Expr, wanted: &dyn Fn(LocalId) -> bool) -> bool {
-    struct Search<'f>(&'f dyn Fn(LocalId) -> bool, bool);
+/// Whether an expression, or any within it, passes a test.
+pub fn contains(expr: &Expr, test: &dyn Fn(&Expr) -> bool) -> bool {
+    struct Search<'f> {
+        test: &'f dyn Fn(&Expr) -> bool,
+        found: bool,
+    }
     impl Visit for Search<'_> {
         fn expr(&mut self, expr: &Expr) {
-            self.1 |= matches!(expr.kind, ExprKind::Local(local) if self.0(local));
-            walk_expr(self, expr);
+            self.found = self.found || (self.test)(expr);
+            if !self.found {
+                walk_expr(self, expr);
+            }
         }
     }
-    let mut search = Search(wanted, false);
+    let mut search = Search { test, found: false };
     search.expr(expr);
-    search.1
+    search.found
+}
+
+/// Whether an expression names any of some locals.
+pub fn mentions(expr: &Expr, wanted: &dyn Fn(LocalId) -> bool) -> bool {
+    contains(expr, &|inner| matches!(inner.kind, ExprKind::Local(local) if wanted(local)))
 }
 
 /// The value of a condition that is written as a literal.

@@ -146,7 +146,9 @@ impl<'a> Collector<'a> {
             true if meaning != Meaning::Plain && name.ends_with("indexing") => Action::Grow,
             true => Action::HandOff,
         };
+        let finds_key = position == 1 && callee.as_ref().is_some_and(|callee| callee.is_key_test());
         match meaning {
+            _ if finds_key => return self.record_shape(value),
             Meaning::Shape if position == 0 && action == Action::Read => return self.record_shape(value),
             Meaning::Element | Meaning::Slot | Meaning::Slice if position == 0 && action == Action::Read => {
                 return;

@@ -15,3 +15,4 @@ mod places;
 mod results;
 pub mod scope;
 mod summary;
+mod survey;

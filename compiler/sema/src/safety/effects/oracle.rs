@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::path::Reach;
 use super::summary::Summary;
 use crate::safety::queries::{Operation, Queries};
 use crate::typed::{Field, FuncId, Repr, Scalar, TypeId};
@@ -32,9 +33,19 @@ pub enum Meaning {
 pub struct Callee {
     pub declaration: Rc<Operation>,
     pub meaning: Meaning,
+    /// How much of its first input a user's `"indexing"` or `"slicing"` is supposed to designate.
+    pub claim: Option<Reach>,
     /// The result is a place or a view, rather than a copy.
     pub designates: bool,
     pub has_output: bool,
+}
+
+impl Callee {
+    /// Whether it is `Key in Map`, which looks at no value of the map.
+    pub fn is_key_test(&self) -> bool {
+        let Operation { name, module, in_library, .. } = &*self.declaration;
+        *in_library && name == "in" && matches!(module.as_str(), "Map" | "Ordered_Map" | "Sequenced_Map")
+    }
 }
 
 pub struct Oracle<'a> {
@@ -91,8 +102,18 @@ impl<'a> Oracle<'a> {
             _ if designates => Meaning::Part,
             _ => Meaning::Plain,
         };
-        let callee =
-            Rc::new(Callee { declaration, meaning, designates, has_output: signature.output.is_some() });
+        let claim = match (meaning, declaration.name.as_str()) {
+            (Meaning::Part, "indexing" | "var_indexing") => Some(Reach::Element),
+            (Meaning::Part, "slicing") => Some(Reach::Slice),
+            _ => None,
+        };
+        let callee = Rc::new(Callee {
+            declaration,
+            meaning,
+            claim,
+            designates,
+            has_output: signature.output.is_some(),
+        });
         self.callees.borrow_mut().insert(func, callee.clone());
         callee
     }

@@ -53,15 +53,17 @@ pub enum Selector {
     Computed,
     /// A user's operator that is proved to give distinct elements for distinct keys.
     Operator(FuncId),
+    /// A user's operator that is only supposed to. Equal keys meet, but others may too.
+    Unproved,
 }
 
 impl Selection {
-    /// Whether equal keys of the two mean the same element, and others different ones.
+    /// Whether keys mean the same to both.
     pub fn is_comparable(&self, other: &Selection) -> bool {
         self.container == other.container
             && match (self.selector, other.selector) {
-                (Selector::Operator(_), _) | (_, Selector::Operator(_)) => self.selector == other.selector,
                 (Selector::Library | Selector::Computed, Selector::Library | Selector::Computed) => true,
+                (own, other) => own == other,
             }
     }
 }

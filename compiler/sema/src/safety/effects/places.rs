@@ -106,44 +106,61 @@ impl Scope<'_> {
     /// The part of its inputs that a call designates, or that it copies.
     pub fn chosen(&self, call: &Expr, func: FuncId, args: &[Arg]) -> Vec<Path> {
         let callee = self.oracle.callee(func);
-        let Some((container, keys)) = args.split_first() else { return vec![Path::new(Root::Temporary)] };
-        let keys = &keys[..keys.len().saturating_sub(callee.declaration.captures)];
-        let container = &container.value;
-        let (reach, keys) = match callee.meaning {
-            Meaning::Element => {
-                (Reach::Element, keys.iter().map(|key| Some(Keys::One(Key::new(&key.value)))).collect())
+        let Some(container) = args.first().map(|arg| &arg.value) else {
+            return vec![Path::new(Root::Temporary)];
+        };
+        let keys = args.get(1..args.len().saturating_sub(callee.declaration.captures)).unwrap_or_default();
+        let mut selection = match (callee.meaning, callee.claim) {
+            (Meaning::Element, _) => self.selection(container, Reach::Element, keys),
+            (Meaning::Slice, _) => self.selection(container, Reach::Slice, keys),
+            (Meaning::Slot, _) => {
+                let extents = vec![Extent { dimension: 0, keys: Keys::Slot(Key::new(call)) }];
+                Selection { extents, ..self.selection(container, Reach::Element, &[]) }
             }
-            Meaning::Slot => (Reach::Element, vec![Some(Keys::Slot(Key::new(call)))]),
-            Meaning::Slice if keys.is_empty() => (Reach::All, vec![]),
-            Meaning::Slice => (Reach::Slice, keys.iter().map(|key| self.between(&key.value)).collect()),
-            Meaning::Shape => return extended(self.places(container), &[Step::Shape]),
-            Meaning::Part | Meaning::Plain => return self.returned_part(call, func, args),
+            (Meaning::Shape, _) => return extended(self.places(container), &[Step::Shape]),
+            (Meaning::Part, _) if let Some(paths) = self.known_part(func, args) => return paths,
+            (Meaning::Part, Some(reach)) => self.selection(container, reach, keys),
+            (Meaning::Part | Meaning::Plain, _) => return self.some_part(call, func, args),
         };
-        let extents = keys
-            .into_iter()
-            .enumerate()
-            .filter_map(|(dimension, keys)| Some(Extent { dimension, keys: keys? }));
-        let selection = Selection {
-            container: self.oracle.base(container.ty),
-            selector: Selector::Library,
-            reach,
-            extents: extents.collect(),
-        };
-        self.places(container).into_iter().map(|path| self.select(path, selection.clone())).collect()
+        let mut route = vec![];
+        if callee.claim.is_some() {
+            selection.selector = Selector::Unproved;
+            route.extend(self.oracle.summary(func).iter().flat_map(|summary| summary.result_route.clone()));
+        }
+        self.places(container).into_iter().map(|path| self.select(path, &route, selection.clone())).collect()
     }
 
-    /// The part of its inputs that a call other than a trusted indexing or slicing returns.
-    fn returned_part(&self, call: &Expr, func: FuncId, args: &[Arg]) -> Vec<Path> {
-        let summary = self.oracle.summary(func);
-        if let Some((position, part)) = summary.as_ref().and_then(|summary| summary.returned_place(args)) {
-            let whole = &args[position].value;
-            // The path of a view that has no storage of its own is that of what it refers to.
-            let is_itself = !self.oracle.is_view(whole.ty)
-                || as_local(whole).is_some_and(|local| !self.aliases.contains_key(&local));
-            if is_itself && !self.oracle.is_slice(whole.ty) {
-                return self.places(whole).iter().map(|whole| whole.followed_by(&part)).collect();
-            }
+    fn selection(&self, container: &Expr, reach: Reach, keys: &[Arg]) -> Selection {
+        let extent = |(dimension, key): (usize, &Arg)| {
+            let keys = if reach == Reach::Element {
+                Keys::One(Key::new(&key.value))
+            } else {
+                self.between(&key.value)?
+            };
+            Some(Extent { dimension, keys })
+        };
+        Selection {
+            container: self.oracle.base(container.ty),
+            selector: Selector::Library,
+            reach: if reach == Reach::Slice && keys.is_empty() { Reach::All } else { reach },
+            extents: keys.iter().enumerate().filter_map(extent).collect(),
         }
+    }
+
+    /// The very part that a user's operation returns, if its body shows that.
+    fn known_part(&self, func: FuncId, args: &[Arg]) -> Option<Vec<Path>> {
+        let (position, part) = self.oracle.summary(func)?.returned_place(args)?;
+        let whole = &args[position].value;
+        // The path of a view that has no storage of its own is that of what it refers to.
+        let is_itself = !self.oracle.is_view(whole.ty)
+            || as_local(whole).is_some_and(|local| !self.aliases.contains_key(&local));
+        (is_itself && !self.oracle.is_slice(whole.ty))
+            .then(|| self.places(whole).iter().map(|whole| whole.followed_by(&part)).collect())
+    }
+
+    /// Where the part of its inputs that a call returns must lie.
+    fn some_part(&self, call: &Expr, func: FuncId, args: &[Arg]) -> Vec<Path> {
+        let summary = self.oracle.summary(func);
         let route = summary.as_ref().map_or(&[][..], |summary| &summary.result_route);
         // The library's streams, like its other views, refer to the whole of what they are made from.
         let is_whole = self.oracle.callee(func).declaration.in_library && self.oracle.is_view(call.ty);
@@ -152,17 +169,17 @@ impl Scope<'_> {
         self.parts_of_inputs(args, &route.iter().cloned().chain(rest).collect::<Vec<_>>())
     }
 
-    fn select(&self, mut path: Path, mut selection: Selection) -> Path {
+    fn select(&self, mut path: Path, route: &[Step], mut selection: Selection) -> Path {
         match path.slice() {
             Some(outer) if self.oracle.is_slice(selection.container) => {
-                selection.container = outer.container;
+                (selection.container, selection.selector) = (outer.container, outer.selector);
                 selection.reach = if selection.reach == Reach::All { outer.reach } else { selection.reach };
                 selection.extents.extend(outer.extents.iter().cloned());
                 path.steps.pop();
             }
             // Any other view may number its elements afresh.
             Some(_) => return path.somewhere(),
-            None => {}
+            None => path.steps.extend_from_slice(route),
         }
         path.then(Step::Select(Rc::new(selection)))
     }

@@ -91,7 +91,7 @@ impl HandOff<'_> {
         let held: Vec<Vec<Access>> =
             (0..args.len()).map(|position| self.held(func, args, position)).collect();
         let comparator = Comparator::new(self.scope, &evaluations);
-        let mut races = vec![];
+        let (mut races, inputs) = (vec![], Comparator::new(self.scope, &evaluations).trusting());
         for (a, b) in pairs(args.len()) {
             let conflicts = comparator.conflicts(&evaluations[a].accesses, &evaluations[b].accesses);
             if !conflicts.is_empty() {
@@ -112,7 +112,7 @@ impl HandOff<'_> {
                     }
                 }
             }
-            let mut aliases = comparator.conflicts(&held[a], &held[b]);
+            let mut aliases = inputs.conflicts(&held[a], &held[b]);
             aliases.sort_by_key(|alias| !alias.is_certain());
             if let Some(alias) = aliases.first() {
                 self.plan_alias(&mut plan, alias, func, args, [a, b]);
@@ -251,8 +251,9 @@ impl HandOff<'_> {
         span: Span,
         [before, after]: [&mut Block; 2],
     ) {
-        let conflicts =
-            Comparator::new(self.scope, []).conflicts(&self.held(func, args, a), &self.held(func, args, b));
+        let conflicts = Comparator::new(self.scope, [])
+            .trusting()
+            .conflicts(&self.held(func, args, a), &self.held(func, args, b));
         let Some(alias) = conflicts.first() else { return };
         let groups = conflicts.iter().map(|conflict| match &conflict.overlap {
             Overlap::Unless(comparisons) => Some(comparisons.clone()),

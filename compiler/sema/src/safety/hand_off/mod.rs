@@ -15,9 +15,9 @@ use super::overlap::threat::Threat;
 use super::races::conflict::{self, Construct};
 use super::report::{self, Report};
 use super::rewrite::{Builder, moved, precede, take};
-use super::tree::as_call;
+use super::tree::{as_call, contains};
 use crate::make;
-use crate::typed::visit::{Visit, VisitMut, walk_expr, walk_expr_mut, walk_stmt_mut};
+use crate::typed::visit::{VisitMut, walk_expr_mut, walk_stmt_mut};
 use crate::typed::{Block, Expr, ExprKind, Stmt, StmtKind};
 
 pub struct HandOff<'a> {
@@ -144,23 +144,12 @@ pub fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
 
 /// Whether evaluating an expression could update anything. Most cannot, and need no closer look.
 pub fn may_update(scope: &Scope, expr: &Expr) -> bool {
-    struct Search<'a>(&'a Scope<'a>, bool);
-    impl Visit for Search<'_> {
-        fn expr(&mut self, expr: &Expr) {
-            self.1 |= match &expr.kind {
-                ExprKind::Call { args, .. } | ExprKind::Operation { captured: args, .. } => {
-                    args.iter().any(|arg| arg.mode.updates())
-                }
-                ExprKind::Move(_) | ExprKind::CallValue { .. } | ExprKind::Block { .. } => true,
-                ExprKind::Local(local) => self.0.holders.get(local).is_some_and(|holder| holder.updates),
-                _ => false,
-            };
-            if !self.1 {
-                walk_expr(self, expr);
-            }
+    contains(expr, &|inner| match &inner.kind {
+        ExprKind::Call { args, .. } | ExprKind::Operation { captured: args, .. } => {
+            args.iter().any(|arg| arg.mode.updates())
         }
-    }
-    let mut search = Search(scope, false);
-    search.expr(expr);
-    search.1
+        ExprKind::Move(_) | ExprKind::CallValue { .. } | ExprKind::Block { .. } => true,
+        ExprKind::Local(local) => scope.holders.get(local).is_some_and(|holder| holder.updates),
+        _ => false,
+    })
 }

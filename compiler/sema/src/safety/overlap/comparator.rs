@@ -20,6 +20,8 @@ use crate::typed::{Arg, Arithmetic, Expr, ExprKind, FuncId, Intrinsic, LocalId, 
 pub struct Comparator<'a> {
     pub scope: &'a Scope<'a>,
     pub declared: FxHashSet<LocalId>,
+    /// The user's unproved operators are taken to keep distinct keys apart, as the manual requires of them.
+    pub trusts_operators: bool,
     updates: Vec<Access>,
     /// The locals that differ between any two iterations. There are none when threads are compared.
     drivers: FxHashMap<LocalId, AtomId>,
@@ -70,6 +72,7 @@ impl<'a> Comparator<'a> {
         Comparator {
             scope,
             declared,
+            trusts_operators: false,
             updates,
             drivers: FxHashMap::default(),
             bounded: FxHashMap::default(),
@@ -87,6 +90,11 @@ impl<'a> Comparator<'a> {
             .into_iter()
             .for_each(|variable| self.drive(variable, Driver::Counter { variable, step: Term::constant(1) }));
         self
+    }
+
+    /// For the inputs of one call, which cannot be made to run in order instead.
+    pub fn trusting(self) -> Self {
+        Comparator { trusts_operators: true, ..self }
     }
 
     /// Declares that a local differs between any two iterations.

@@ -1,12 +1,11 @@
 //! Decides whether two selections from one container share an element.
 
-use super::bounds::End;
 use super::comparator::{Atom, Comparator};
+use super::meeting::Meeting;
 use super::separation::Separation;
-use super::term::{AtomId, Term};
+use super::term::Term;
 use crate::safety::effects::facts::Comparison;
 use crate::safety::effects::path::{Bound, Keys, Reach, Selection};
-use crate::safety::tree::as_call;
 
 pub enum Sharing {
     None,
@@ -15,9 +14,6 @@ pub enum Sharing {
     /// None if any of the comparisons holds; with no comparisons, nothing is known.
     Unless(Vec<Comparison>),
 }
-
-
-
 
 /// The keys `low ..= high`.
 #[derive(PartialEq)]
@@ -32,7 +28,6 @@ impl Run {
     }
 }
 
-
 impl Comparator<'_> {
     pub fn sharing(&self, left: &Selection, right: &Selection) -> Sharing {
         if left.reach == Reach::All || right.reach == Reach::All {
@@ -44,7 +39,12 @@ impl Comparator<'_> {
             for b in right.extents.iter().filter(|b| b.dimension == a.dimension) {
                 match self.keys_sharing(&a.keys, &b.keys) {
                     Sharing::None => return Sharing::None,
-                    Sharing::Meet(more) => { met += 1; if !meeting.require(more) { return Sharing::None; } }
+                    Sharing::Meet(more) => {
+                        met += 1;
+                        if !meeting.require(more) {
+                            return Sharing::None;
+                        }
+                    }
                     Sharing::Unless(more) => comparisons.extend(more),
                 }
             }
@@ -53,8 +53,8 @@ impl Comparator<'_> {
         let plain = |selection: &Selection| {
             selection.extents.iter().enumerate().all(|(at, extent)| extent.dimension == at)
         };
-let meets = dimensions > 0 && met == dimensions && plain(left) && plain(right);
-if meets { Sharing::Meet(meeting) } else { Sharing::Unless(comparisons) }
+        let meets = dimensions > 0 && met == dimensions && plain(left) && plain(right);
+        if meets { Sharing::Meet(meeting) } else { Sharing::Unless(comparisons) }
     }
 
     pub fn run(&self, keys: &Keys) -> Option<Run> {
@@ -74,7 +74,9 @@ if meets { Sharing::Meet(meeting) } else { Sharing::Unless(comparisons) }
         let separations = self.separations(&a, &b);
         if self.are_apart(&a, &b, &separations) {
             return Sharing::None;
-} else if let Some(meeting) = self.meeting([left, right], &a, &b) { return Sharing::Meet(meeting); }
+        } else if let Some(meeting) = self.meeting([left, right], &a, &b) {
+            return Sharing::Meet(meeting);
+        }
         Sharing::Unless(self.comparisons(left, right).unwrap_or_else(|| self.tests(&separations)))
     }
 
@@ -84,9 +86,6 @@ if meets { Sharing::Meet(meeting) } else { Sharing::Unless(comparisons) }
             || self.never_equal(left, right)
             || self.interleave(left, right)
     }
-
-
-
 
     /// Distinct literals, or numbers that leave different remainders, as even and odd ones do.
     fn never_equal(&self, left: &Run, right: &Run) -> bool {
@@ -100,4 +99,3 @@ if meets { Sharing::Meet(meeting) } else { Sharing::Unless(comparisons) }
         stride > 1 && a.constant_part().abs_diff(b.constant_part()) % stride != 0
     }
 }
-

@@ -1,5 +1,13 @@
 //! When two keys plainly meet, in different iterations or threads. That makes a race certain, and an error.
 
+use super::bounds::End;
+use super::comparator::{Atom, Comparator, Driver};
+use super::keys::Run;
+use super::separation::Motion;
+use super::term::{AtomId, Term};
+use crate::safety::effects::path::Keys;
+use crate::safety::tree::as_call;
+
 /// How many iterations back a key is looked for, if the stride is no number. Stencils reach one or two.
 const FURTHEST_LAG: i128 = 2;
 
@@ -35,7 +43,8 @@ impl Meeting {
 
 impl Comparator<'_> {
     pub fn meeting(&self, [left, right]: [&Keys; 2], a: &Run, b: &Run) -> Option<Meeting> {
-        let counters = [a, b].map(|run| run.low.atoms().filter(|&atom| !self.is_fixed(&Term::atom(atom))).collect());
+        let counters =
+            [a, b].map(|run| run.low.atoms().filter(|&atom| !self.is_fixed(&Term::atom(atom))).collect());
         let meeting = Meeting { counters, ..Meeting::default() };
         if let Some((driver, amount)) = self.exact_lag(a, b) {
             return Some(Meeting { lag: Some((driver, amount)), ..meeting });
@@ -49,7 +58,8 @@ impl Comparator<'_> {
         // Runs that only touch leave their counters little choice, on either side.
         let all = meeting.counters.concat();
         // Keys that run towards each other may meet only in the middle, within one iteration.
-        (a_rises && b_rises && share_a_key(&a, &b)).then(|| Meeting { counters: [all.clone(), all], ..meeting })
+        (a_rises && b_rises && share_a_key(&a, &b))
+            .then(|| Meeting { counters: [all.clone(), all], ..meeting })
     }
 
     /// `V[I]` and `V[I - 1]`: just one other iteration comes to the same key.
@@ -63,7 +73,8 @@ impl Comparator<'_> {
     fn trails(&self, left: &Run, right: &Run) -> bool {
         let (Some(a), Some(b)) = (left.point(), right.point()) else { return false };
         let Some(Motion { driver, stride, .. }) = self.motion(a) else { return false };
-        let is_known = |atom| atom == driver || self.is_fixed(&Term::atom(atom)) || self.range(atom).is_some();
+        let is_known =
+            |atom| atom == driver || self.is_fixed(&Term::atom(atom)) || self.range(atom).is_some();
         let mut lags = (-FURTHEST_LAG..=FURTHEST_LAG).filter(|&lag| lag != 0);
         self.range(driver).is_some()
             && a.atoms().all(is_known)
@@ -96,7 +107,6 @@ impl Comparator<'_> {
         let is_another = |key: &Term| self.is_fixed(key) || key.excess_over(&own.low).is_some();
         slot.is_some_and(is_counted) && other.point().is_some_and(is_another)
     }
-
 }
 
 /// Whether two runs have a key in common, unless one is empty.
@@ -120,4 +130,3 @@ fn share_a_key(a: &Run, b: &Run) -> bool {
 fn at_most(left: &Term, right: &Term) -> bool {
     right.excess_over(left).is_some_and(|excess| excess >= 0)
 }
-

@@ -19,10 +19,11 @@ pub mod threat;
 
 use super::effects::facts::Comparison;
 use super::effects::footprint::{Access, Action};
-use super::effects::path::Step;
+use super::effects::path::{Selector, Step};
 use super::tree::{alike, mentions};
 use comparator::Comparator;
-use keys::{Coincidences, Sharing};
+use keys::Sharing;
+use meeting::Meeting;
 use routes::{Course, Pair, course};
 
 #[derive(Clone)]
@@ -40,6 +41,8 @@ pub enum Doubt {
     Index,
     Reference,
     Call,
+    /// A user's operator may give one element for two keys.
+    Operator,
     Growth,
 }
 
@@ -80,11 +83,24 @@ impl Comparator<'_> {
     }
 
     fn walk(&self, pair: &Pair, left: &Access, right: &Access) -> Overlap {
+        let mut steps = pair.left.steps.iter().zip(&pair.right.steps);
+        let rests_on_trust =
+            steps.find(|(a, b)| course(a, b) != Course::Together).is_some_and(|(a, b)| are_unproved(a, b));
+        match self.walk_on_trust(pair, left, right) {
+            Overlap::None | Overlap::Unless(_) if rests_on_trust && !self.trusts_operators => {
+                Overlap::Unknown(Doubt::Operator)
+            }
+            overlap => overlap,
+        }
+    }
+
+    /// Compares two paths as if every operator kept distinct keys apart.
+    fn walk_on_trust(&self, pair: &Pair, left: &Access, right: &Access) -> Overlap {
         let mut comparisons = vec![];
         let mut doubt = None;
         let mut meeting = Meeting::default();
-        for steps in pair.left.steps.iter().zip(&pair.right.steps) {
-            match (steps, course(steps.0, steps.1)) {
+        for steps @ (a, b) in pair.left.steps.iter().zip(&pair.right.steps) {
+            match (steps, if are_unproved(a, b) { Course::Together } else { course(a, b) }) {
                 (_, Course::Apart) => return Overlap::None,
                 ((Step::Select(a), Step::Select(b)), Course::Together)
                     if self.are_guarded_apart([left, right], [a, b]) =>
@@ -93,7 +109,11 @@ impl Comparator<'_> {
                 }
                 ((Step::Select(a), Step::Select(b)), Course::Together) => match self.sharing(a, b) {
                     Sharing::None => return Overlap::None,
-                    Sharing::Meet(more) => { if !meeting.require(more) { return Overlap::None; } }
+                    Sharing::Meet(more) => {
+                        if !meeting.require(more) {
+                            return Overlap::None;
+                        }
+                    }
                     Sharing::Unless(more) => {
                         comparisons.extend(more);
                         doubt = Some(Doubt::Index);
@@ -109,8 +129,7 @@ impl Comparator<'_> {
                 }
             }
         }
-        let skipped =
-            meeting.is_doubtful || !meeting.is_always() && (left.conditional || right.conditional);
+        let skipped = meeting.is_doubtful || !meeting.is_always() && (left.conditional || right.conditional);
         match doubt {
             _ if !comparisons.is_empty() => Overlap::Unless(comparisons),
             _ if left.action == Action::Grow || right.action == Action::Grow => {
@@ -123,4 +142,8 @@ impl Comparator<'_> {
             None => Overlap::Unknown(Doubt::Call),
         }
     }
+}
+
+fn are_unproved(left: &Step, right: &Step) -> bool {
+    matches!((left, right), (Step::Select(a), Step::Select(b)) if a.selector == Selector::Unproved && a.is_comparable(b))
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::safety::effects::footprint::{Access, Action};
-use crate::safety::effects::path::{Path, Root, Step};
+use crate::safety::effects::path::{Path, Root, Selector, Step};
 use crate::safety::effects::scope::Scope;
 use crate::typed::LocalId;
 
@@ -148,7 +148,11 @@ pub fn course(left: &Step, right: &Step) -> Course {
         (Step::Field { .. }, Step::Field { .. })
         | (Step::Shape, Step::Shape)
         | (Step::Referent, Step::Referent) => Course::Together,
-        (Step::Select(left), Step::Select(right)) if left.is_comparable(right) => Course::Together,
+        (Step::Select(left), Step::Select(right))
+            if left.is_comparable(right) && left.selector != Selector::Unproved =>
+        {
+            Course::Together
+        }
         (Step::Shape, _) | (_, Step::Shape) => Course::Apart,
         (Step::Field { .. }, Step::Referent) | (Step::Referent, Step::Field { .. }) => Course::Apart,
         (Step::Select(_), _) | (_, Step::Select(_)) => Course::Unknown,

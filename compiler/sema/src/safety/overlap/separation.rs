@@ -5,7 +5,7 @@
 
 use super::bounds::{End, Limit, Over};
 use super::comparator::{Atom, Comparator, Driver};
-use super::keys::{Lag, Run};
+use super::keys::Run;
 use super::term::{AtomId, Term};
 
 /// Two runs share no key if each of these terms is positive.
@@ -22,10 +22,12 @@ impl Separation {
 }
 
 /// A key's dependence on the variable of the loop: `factor * driver`, and a rest without it.
-pub struct Motion { pub driver: AtomId,
+pub struct Motion {
+    pub driver: AtomId,
     factor: Term,
     /// How far the key moves from one iteration to the next, at the least.
-    pub stride: Term, }
+    pub stride: Term,
+}
 
 impl Comparator<'_> {
     pub fn separations(&self, left: &Run, right: &Run) -> Vec<Separation> {
@@ -86,7 +88,6 @@ impl Comparator<'_> {
         self.offset(left, right)
             .is_some_and(|(_, offset, stride)| offset.checked_rem(stride).is_some_and(|rest| rest != 0))
     }
-
 
     /// The driver of two keys, by how much the left exceeds the right, and their stride, if those are numbers.
     pub fn offset(&self, left: &Run, right: &Run) -> Option<(AtomId, i128, i128)> {

@@ -36,7 +36,7 @@ impl Comparator<'_> {
                 ((Step::Select(a), Step::Select(b)), Course::Together) => match self.sharing(a, b) {
                     Sharing::None => return Threat::None,
                     Sharing::Meet(meeting) => certain &= meeting.is_always(),
-Sharing::Unless(_) => certain = false,
+                    Sharing::Unless(_) => certain = false,
                 },
                 (_, Course::Together) => {}
                 (_, Course::Unknown) => {

@@ -47,11 +47,9 @@ impl Containers<'_, '_> {
     /// An operator through which an object of this type may give one element for two keys.
     fn doubtful_operator(&mut self, ty: TypeId) -> Option<FuncId> {
         let sema = self.sema;
-        let container = match sema.kind(sema.represented(ty)) {
-            TypeKind::Instance { args, .. } if sema.is_library_type(sema.represented(ty), "Slice") => {
-                sema.first_type(args)?
-            }
-            _ => self.indexed.contains(&ty).then_some(ty)?,
+        let container = match sema.is_library_type(sema.represented(ty), "Slice") {
+            true => sema.erase(sema.fields(ty).iter().find(|field| field.is_ref())?.ty),
+            false => self.indexed.contains(&ty).then_some(ty)?,
         };
         *self.doubtful.entry(container).or_insert_with(|| {
             let answers = Answers(sema);

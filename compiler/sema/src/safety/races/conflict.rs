@@ -168,6 +168,10 @@ impl Conflict {
                 format!("they may reach the same part of {name} through a reference"),
                 "give each a different component or element",
             ),
+            Overlap::Unknown(Doubt::Operator) => (
+                format!("two keys may select the same element of {name}"),
+                "an \"indexing\" is known to keep keys apart if it returns one element of a library container",
+            ),
             Overlap::Unknown(Doubt::Call) => (
                 format!("they may touch the same part of {name} through a call"),
                 "name the components or elements directly, and pass each as a `var` input",

@@ -23,6 +23,13 @@ struct Round {
     rebound: FxHashMap<LocalId, Vec<Expr>>,
 }
 
+impl Round {
+    /// The places that the reference at the root of an access is given.
+    fn moves_of(&self, access: &Access) -> Option<&[Expr]> {
+        self.rebound.get(&access.path.local()?).map(Vec::as_slice)
+    }
+}
+
 impl Visit for Round {
     fn stmt(&mut self, stmt: &Stmt) {
         match &stmt.kind {
@@ -85,26 +92,33 @@ impl Races<'_> {
         self.find_drivers(&round, &mut comparator);
         conflicts.extend(comparator.conflicts_among(&accesses));
 
-        let through_cursor =
-            |conflict: Conflict| match conflict.update.path.local().and_then(|root| round.rebound.get(&root))
+        let at_cursor = |conflict: &Conflict| {
+            conflict.update.path.root == conflict.other.path.root
+                && round.moves_of(&conflict.update).is_some()
+        };
+        conflicts.retain(|conflict| !at_cursor(conflict));
+        conflicts.extend(self.cursor_conflicts(&round, &accesses, &self.shared(&stepping)));
+        Some(conflicts)
+    }
+
+    /// The conflicts through a reference that the seed moves on. Its name is no one part, so each is in doubt.
+    fn cursor_conflicts(&self, round: &Round, iteration: &[Access], stepping: &[Access]) -> Vec<Conflict> {
+        let mut conflicts = vec![];
+        for access in iteration {
+            let Some(moves) = round.moves_of(access) else { continue };
+            let alongside = stepping.iter().filter(|other| self.scope.may_meet(&access.path, &other.path));
+            // What is apart at one node may still meet between one node and the next.
+            for other in iteration.iter().chain(alongside).filter(|other| other.path.root == access.path.root)
             {
-                Some(moves) if conflict.update.path.root == conflict.other.path.root => {
-                    let apart = [&conflict.update, &conflict.other]
-                        .iter()
-                        .all(|access| self.stays_at_node(&access.path, moves));
-                    (!apart).then(|| conflict.in_doubt())
+                let (update, other) = if access.updates() { (access, other) } else { (other, access) };
+                if update.updates()
+                    && ![update, other].iter().all(|each| self.stays_at_node(&each.path, moves))
+                {
+                    conflicts.push(Conflict::between(update, other));
                 }
-                _ => Some(conflict),
-            };
-        let is_about_cursor =
-            |access: &Access| access.path.local().is_some_and(|root| round.rebound.contains_key(&root));
-        // What is apart at one node may still meet between one node and the next.
-        for update in accesses.iter().filter(|access| access.updates() && is_about_cursor(access)) {
-            for other in accesses.iter().filter(|other| other.path.root == update.path.root) {
-                conflicts.push(Conflict::between(update, other));
             }
         }
-        Some(conflicts.into_iter().filter_map(through_cursor).collect())
+        conflicts
     }
 
     fn find_drivers(&self, round: &Round, comparator: &mut Comparator) {

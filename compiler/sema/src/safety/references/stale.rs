@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::walks::{Apart, TestApart};
 use crate::safety::effects::footprint::{Access, Action, Footprint};
-use crate::safety::effects::path::{Path, Root, Step};
+use crate::safety::effects::path::{Path, Root};
 use crate::safety::effects::scope::Scope;
 use crate::safety::flow::{self, Analysis, Event};
 use crate::safety::overlap::comparator::Comparator;
@@ -75,8 +75,9 @@ pub fn check(builder: &mut Builder, body: &mut Block, tested: &mut Tested, repor
             continue;
         };
 
+        // A call that chose the part might choose another the next time.
         if scope.name(local).is_some()
-            && (cause.threat == Threat::Certain || !paths.iter().all(|path| can_be_found_again(scope, path)))
+            && (cause.threat == Threat::Certain || paths.iter().any(Path::is_opaque))
         {
             report.add_tolerable(error(), "each use finds the object again");
         }
@@ -87,16 +88,6 @@ pub fn check(builder: &mut Builder, body: &mut Block, tested: &mut Tested, repor
     }
     ByName { builder, places: by_name }.statements(body);
     true
-}
-
-/// A call that chose a part might choose another the next time, unless it is an indexing.
-fn can_be_found_again(scope: &Scope, path: &Path) -> bool {
-    path.steps.iter().all(|step| match step {
-        Step::Within(Some(call)) => matches!(call.expr.kind, ExprKind::Call { func, .. }
-            if scope.oracle.callee(func).declaration.name.ends_with("indexing")),
-        Step::Within(None) | Step::Shape => false,
-        Step::Field { .. } | Step::Select(_) | Step::Referent => true,
-    })
 }
 
 fn stale(scope: &Scope, local: LocalId, span: Span, update: &Access) -> Diagnostic {
