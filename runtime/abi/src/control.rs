@@ -29,7 +29,7 @@ pub const fn fork_bit(nth: usize) -> u64 {
     1 << (nth % 32)
 }
 
-/// Added to the urgency of a lazy fork if one of its threads may end another that never ends by itself.
+/// Added to the urgency of a lazy fork if one of its threads may end another, or what another polls for.
 /// Compiled code then hands over its work as if eager, and the runtime runs one piece at a time.
 pub const FAIR: u64 = 1 << 32;
 

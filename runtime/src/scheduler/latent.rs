@@ -1,8 +1,8 @@
 //! Work that a picothread has put off without forking it.
 //!
-//! If an iteration never ends, the one that would end it must run all the same. Forking every iteration
+//! If an iteration never ends by itself, the one that would end it must run all the same. Forking every iteration
 //! would see to that, but would also make a search take turns among all of its branches. So the iterations
-//! that remain are only noted on the stack. They are offered as forks when their picothread parks, or when
+//! that remain are only noted on the stack. They are offered as forks when their picothread parks or polls, or when
 //! it has kept them waiting for long.
 
 use std::cell::Cell;
@@ -77,6 +77,13 @@ impl Latent {
     pub fn offer_all(&self) {
         if !self.innermost.get().is_null() {
             self.offers().for_each(drop);
+        }
+    }
+
+    /// Offers all the work if no iteration has started since the last call or tick.
+    pub fn offer_if_stuck(&self) {
+        if !self.has_advanced.replace(false) {
+            self.offer_all();
         }
     }
 

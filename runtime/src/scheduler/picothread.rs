@@ -141,7 +141,10 @@ impl Picothread {
     pub fn wait_until(&self, wait: Wait, mut is_over: impl FnMut() -> bool) {
         while !is_over() {
             Counter::Parks.add(1);
-            self.latent.offer_all();
+            // A lock is released whatever becomes of the latent work.
+            if !matches!(wait, Wait::Lock(_)) {
+                self.latent.offer_all();
+            }
             self.suspend(Stop::Parked(wait));
             self.permit.consume();
         }

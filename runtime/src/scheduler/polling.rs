@@ -22,6 +22,9 @@ fn yield_if_due() {
     const TURN: Duration = Duration::from_micros(20);
     let this = current();
     let now = Instant::now();
+    if this.polling_since.get().is_some_and(|since| now - since >= TURN) {
+        this.latent.offer_if_stuck();
+    }
     match this.polling_since.get() {
         None => this.polling_since.set(Some(now)),
         Some(since) if now - since < TURN => {}

@@ -126,7 +126,7 @@ pub enum Op {
 pub enum Urgency {
     /// Only if a worker could use one.
     Lazy,
-    /// The same, or once one of them has run for long: it may never end unless another ends it. The runtime
+    /// The same, or once one of them has run for long: it may be waiting for another, or for an exit. The runtime
     /// sees to that, so compiled code hands them over at once.
     Fair,
     /// Always, because they may wait for each other or end each other.

@@ -30,7 +30,11 @@ impl Builder<'_, '_> {
         let effects = self.effects(&range.count.body);
         // Fairness costs little beside a long iteration, but a recursive search would pay at every node.
         let may_stall = effects.endless || (effects.heavy && !self.calls_back(&range.count.body));
-        let urgency = self.urgency(schedule, effects).map(|it| fair_if(may_stall, &escapes, it));
+        let urgency = self.urgency(schedule, effects).map(|urgency| match urgency {
+            // A loop that polls is most often one that only tries an update again.
+            Urgency::Eager if !effects.parks => Urgency::Fair,
+            urgency => fair_if(may_stall, &escapes, urgency),
+        });
         self.joined(&escapes, |this, join| match urgency {
             Some(urgency) => {
                 this.remark_fork("the iterations of this loop", urgency, schedule);

@@ -28,6 +28,8 @@ pub struct Effects {
     pub ordered: bool,
     /// May wait for another thread: in a queue, in a delay, or by polling.
     pub blocks: bool,
+    /// May wait other than by polling.
+    pub parks: bool,
     /// May wait in the queue of a concurrent object.
     pub queues: bool,
     /// Learns something from a concurrent object, so a loop around it may be polling.
@@ -46,6 +48,7 @@ impl BitOrAssign for Effects {
     fn bitor_assign(&mut self, other: Effects) {
         self.ordered |= other.ordered;
         self.blocks |= other.blocks;
+        self.parks |= other.parks;
         self.queues |= other.queues;
         self.observes |= other.observes;
         self.repeats |= other.repeats;
@@ -181,6 +184,7 @@ impl EffectTable {
                 Effects {
                     ordered: known.io || known.synchronises,
                     blocks: known.blocks,
+                    parks: known.blocks,
                     ..Effects::default()
                 }
             }
@@ -188,8 +192,14 @@ impl EffectTable {
         };
         if let Some(lock) = &function.lock {
             let blocks = lock.dequeue_condition.is_some();
-            effects |=
-                Effects { ordered: true, observes: true, blocks, queues: blocks, ..Effects::default() };
+            effects |= Effects {
+                ordered: true,
+                observes: true,
+                blocks,
+                parks: blocks,
+                queues: blocks,
+                ..Effects::default()
+            };
         }
         let tells = |local: LocalId| {
             let repr = traits::repr(program, function.locals[local].ty);

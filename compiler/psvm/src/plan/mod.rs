@@ -8,6 +8,7 @@ pub mod effects;
 pub mod escapes;
 mod extent;
 mod forks;
+mod live;
 mod moves;
 pub mod reduction;
 pub mod regions;

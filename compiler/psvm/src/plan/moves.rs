@@ -4,16 +4,15 @@
 //! release at the end of the object's scope needs no flag to tell it that there is nothing to do.
 
 use fixedbitset::FixedBitSet;
-use parasail_sema::typed::visit::{Visit, walk_expr};
+use parasail_sema::typed::visit::Visit;
 use parasail_sema::typed::{
     Body, Expr, ExprKind, Function, LabelId, LocalId, Mode, Order, Schedule, Stmt, StmtKind,
 };
 use rustc_hash::FxHashMap;
 
 use super::aliases::{Aliases, path};
+use super::live::{Live, Uses};
 use super::{Facts, Sink, build, traits};
-
-type Live = FixedBitSet;
 
 pub fn move_last_uses(
     function: &mut Function,
@@ -21,8 +20,8 @@ pub fn move_last_uses(
     aliases: &Aliases,
     facts: &Facts,
 ) {
-    let nothing = Live::with_capacity(function.locals.len());
-    let mut owned = nothing.clone();
+    let nothing = Live::none_of(function.locals.len());
+    let mut owned = FixedBitSet::with_capacity(function.locals.len());
     owned.extend(function.locals.indices().filter(|&local| !aliases.is_reference(local)).map(LocalId::index));
     function.params.iter().for_each(|param| owned.remove(param.local.index()));
     owned.extend(owned_params.iter().map(|(local, _)| local.index()));
@@ -37,7 +36,7 @@ struct Mover<'a> {
     facts: &'a Facts,
     aliases: &'a Aliases,
     /// The locals whose values the function may give away.
-    owned: Live,
+    owned: FixedBitSet,
     returns_place: bool,
     /// What is live after leaving each construct, and after continuing it.
     labels: FxHashMap<LabelId, (Live, Live)>,
@@ -64,7 +63,7 @@ impl Mover<'_> {
     fn stmt(&mut self, stmt: &mut Stmt, live: &mut Live) {
         match &mut stmt.kind {
             StmtKind::Declare { local, value, region_of } => {
-                live.remove(local.index());
+                live.remove(*local);
                 value.iter_mut().for_each(|value| self.expr(value, Fate::Kept, live));
                 region_of.iter_mut().for_each(|place| self.expr(place, Fate::Read, live));
             }
@@ -148,13 +147,13 @@ impl Mover<'_> {
         };
         let (mut after, pinned) = (live.clone(), self.pinned.clone());
         if fields.is_empty() && self.owned.contains(root.index()) {
-            after.remove(root.index());
+            after.remove(root);
         } else {
             self.uses(&mut after).expr(target);
         }
         for local in self.aliases.closure(root) {
-            live.remove(local.index());
-            self.pinned.remove(local.index());
+            live.remove(local);
+            self.pinned.remove(local);
         }
         self.overwritten.push((root, fields));
         self.expr(value, Fate::Kept, live);
@@ -179,9 +178,9 @@ impl Mover<'_> {
         let after = live.clone();
         let mut outer = self.uses_of(|uses| uses.block(body));
         for &local in own {
-            outer.extend(self.aliases.closure(local).map(LocalId::index));
+            self.aliases.closure(local).for_each(|other| outer.insert(other, &[]));
         }
-        own.iter().for_each(|local| outer.remove(local.index()));
+        own.iter().for_each(|&local| outer.remove(local));
         live.union_with(&outer);
         self.labels.insert(label, (after, live.clone()));
         let pinned = self.pinned.clone();
@@ -236,7 +235,7 @@ impl Mover<'_> {
             expr.kind = ExprKind::Move(Box::new(build::take(expr)));
             return;
         }
-        let facts = self.facts;
+        let (facts, is_path) = (self.facts, path(expr).is_some());
         let yields_place = matches!(expr.kind, ExprKind::Block { .. }) && facts.is_place(expr);
         match &mut expr.kind {
             ExprKind::Value(_) | ExprKind::Constant(_) => {}
@@ -244,6 +243,7 @@ impl Mover<'_> {
             ExprKind::NotNull(inner) | ExprKind::Retype(inner) | ExprKind::Wrap(inner) => {
                 self.expr(inner, fate, live);
             }
+            ExprKind::Field { .. } if is_path => self.uses(live).expr(expr),
             ExprKind::Field { record: inner, .. }
             | ExprKind::IsNull(inner)
             | ExprKind::Compare { ordering: inner, .. }
@@ -291,8 +291,10 @@ impl Mover<'_> {
             Some(_) => hiding.all(|(target, within)| *target == root && fields.starts_with(within)),
             None => self.owned.contains(root.index()),
         };
-        let dead = |local: LocalId| !live.contains(local.index()) && !self.pinned.contains(local.index());
-        expendable && self.aliases.closure(root).all(dead)
+        let is_dead = |local, fields| !live.overlaps(local, fields) && !self.pinned.overlaps(local, fields);
+        expendable
+            && is_dead(root, &fields)
+            && self.aliases.closure(root).skip(1).all(|other| is_dead(other, &[]))
     }
 
     /// Whether a part can be taken out of every object on the way to it.
@@ -313,7 +315,7 @@ impl Mover<'_> {
 
     /// The locals that some code uses and does not itself declare.
     fn uses_of(&self, visit: impl FnOnce(&mut Uses)) -> Live {
-        let mut used = Live::with_capacity(self.owned.len());
+        let mut used = Live::none_of(self.owned.len());
         visit(&mut self.uses(&mut used));
         used
     }
@@ -321,36 +323,4 @@ impl Mover<'_> {
 
 fn others(sets: &[Live], position: usize) -> impl Iterator<Item = &Live> {
     sets[..position].iter().chain(&sets[position + 1..])
-}
-
-/// Adds the locals that it meets to a set, and takes out those whose scopes it has seen whole.
-struct Uses<'a> {
-    aliases: &'a Aliases,
-    live: &'a mut Live,
-}
-
-impl Uses<'_> {
-    fn forget_declared(&mut self, block: &[Stmt]) {
-        for stmt in block {
-            if let StmtKind::Declare { local, .. } | StmtKind::Bind { local, .. } = stmt.kind {
-                self.live.remove(local.index());
-            }
-        }
-    }
-}
-
-impl Visit for Uses<'_> {
-    fn block(&mut self, block: &[Stmt]) {
-        block.iter().for_each(|stmt| self.stmt(stmt));
-        self.forget_declared(block);
-    }
-
-    fn expr(&mut self, expr: &Expr) {
-        walk_expr(self, expr);
-        match &expr.kind {
-            ExprKind::Local(local) => self.live.extend(self.aliases.closure(*local).map(LocalId::index)),
-            ExprKind::Block { body, .. } => self.forget_declared(body),
-            _ => {}
-        }
-    }
 }
