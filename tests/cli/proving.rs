@@ -23,6 +23,26 @@ fn the_manual_shows_what_its_examples_give() {
     }
 }
 
+/// These programs are also run with `--audit-proofs`, like any other under `programs/`.
+#[test]
+fn just_the_marked_lines_of_the_programs_with_contracts_are_unproved() {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs/proofs");
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let programs: Vec<_> = paths.filter(|path| path.extension().is_some_and(|it| it == "psl")).collect();
+    assert!(!programs.is_empty());
+    for path in programs {
+        let source = std::fs::read_to_string(&path).unwrap();
+        let project = Project::with(&[("example.psl", &source)]);
+        let run = project.parasail("check --prove --message-format short example.psl");
+        let reported =
+            run.err.lines().filter_map(|line| line.strip_prefix("example.psl:")?.split(':').next());
+        let reported: Vec<usize> = reported.map(|number| number.parse().unwrap()).collect();
+        let marked = (1..).zip(source.lines()).filter(|(_, line)| line.ends_with("// unproved"));
+        let marked: Vec<usize> = marked.map(|(number, _)| number).collect();
+        assert_eq!((run.status, reported), (0, marked), "{}:\n{}", path.display(), run.err);
+    }
+}
+
 #[test]
 fn only_a_certain_failure_is_an_error_unless_unproved_checks_are_denied() {
     let project = Project::with(&[

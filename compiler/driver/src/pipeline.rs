@@ -68,7 +68,8 @@ impl Compiler {
 
     /// Checks the files, and then tries to prove their run-time checks.
     pub fn prove(&mut self, entry: Option<String>, deny_unproved: bool) -> Outcome<()> {
-        let wanted = parasail_sema::Options { entry, every_operation: true, ..Default::default() };
+        let wanted =
+            parasail_sema::Options { entry, every_operation: true, assumptions: true, ..Default::default() };
         let typed = self.instantiate(wanted)?;
         let proof = self.pass("prove", |this| Ok(prove::program(typed, &this.sources)))?;
         self.reporter.diagnostics(&self.sources, &proof.diagnostics);

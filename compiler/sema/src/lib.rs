@@ -39,6 +39,8 @@ pub struct Options {
     /// Gives a program even without an entry point, and puts every operation of the user that needs no
     /// actuals in it.
     pub every_operation: bool,
+    /// Adds what the prover takes for granted, as checks of the kind `Assumption`.
+    pub assumptions: bool,
     /// Checks what could be read of files with syntax errors. Other errors may then merely follow from those.
     pub despite_syntax_errors: bool,
     /// A name that stands in the source for one that is still being typed.

@@ -64,6 +64,10 @@ impl<I: Idx, K: Clone + Eq + Hash, F> Interner<I, K, F> {
         id
     }
 
+    pub fn any(&self, test: impl Fn(&K) -> bool) -> bool {
+        self.ids.borrow().keys().any(test)
+    }
+
     pub fn facts(&self, id: I) -> &F {
         &self.entries[id].1
     }

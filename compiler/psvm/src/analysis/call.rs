@@ -16,6 +16,13 @@ pub struct Argument {
     pub object: Option<(Location, Value)>,
 }
 
+impl Argument {
+    /// What is passed, whether by value or by address.
+    pub fn held(&self) -> Value {
+        self.object.as_ref().map_or(self.value, |object| object.1)
+    }
+}
+
 impl Interpreter<'_> {
     pub fn call(&mut self, result: Option<&Place>, callee: &Callee, args: &[Operand]) -> Assumed {
         let arguments: Vec<Argument> = args.iter().map(|arg| self.argument(arg)).collect();
@@ -36,7 +43,14 @@ impl Interpreter<'_> {
         self.note.call = if repeatable { self.identity(callee, &arguments) } else { None };
         let given = Given { heap: self.whole(Root::Heap), call: self.note.call, arguments: &arguments };
 
+        let spared = self.box_around(effects, &arguments).map(|root| (root, self.whole(root)));
         self.allow_for(effects);
+        if let Some((root, held)) = spared {
+            self.state.objects.insert(root, held);
+            for (location, _) in arguments.iter().flat_map(|it| &it.object).filter(|it| it.0.root == root) {
+                self.spoil_at(location, &effects.elsewhere);
+            }
+        }
         for (argument, param) in arguments.iter().zip(&effects.params) {
             if let Some((location, _)) = argument.object.as_ref().filter(|_| !param.changes.is_empty()) {
                 self.spoil_at(location, &param.changes);
@@ -46,8 +60,10 @@ impl Interpreter<'_> {
             self.runtime_promise(name, &arguments);
         }
         let promised = summary.map_or(Ok(None), |summary| self.instantiate(summary, &given))?;
+        let from_keys =
+            if let Callee::Function(id) = callee { self.follow_keys(*id, &arguments)? } else { None };
         if let Some((place, ty)) = result.zip(ty) {
-            let value = promised.unwrap_or_else(|| match given.call {
+            let value = from_keys.or(promised).unwrap_or_else(|| match given.call {
                 Some(call) => {
                     self.terms.apply(Operator::Outcome(0, Value::new(0)), vec![call], Sort::Object(ty))
                 }
@@ -71,6 +87,34 @@ impl Interpreter<'_> {
         Argument { ty, value, object: Some((location, held)) }
     }
 
+    /// The box of which a call is given only components, as a node is when an operation recurses on a subtree.
+    /// What those own does not lead back to the rest of the box.
+    fn box_around(&self, effects: &Effects, arguments: &[Argument]) -> Option<Root> {
+        if !self.manner.thorough
+            || effects.elsewhere.is_empty()
+            || effects.elsewhere.everything
+            || effects.synchronises
+        {
+            return None;
+        }
+        let mut around = None;
+        for argument in arguments {
+            let ty = self.shapes().referent(argument.ty);
+            match argument.object.as_ref().map(|object| &object.0) {
+                None | Some(Location { root: Root::Local(_), .. }) if !self.shapes().points(ty) => {}
+                Some(&Location { root: root @ Root::Pointee(pointer, _), .. })
+                    if self.is_box(pointer)
+                        && self.shapes().owns_all(ty)
+                        && around.is_none_or(|it| it == root) =>
+                {
+                    around = Some(root);
+                }
+                _ => return None,
+            }
+        }
+        around
+    }
+
     /// Allows for all the effects but those on the objects that are passed.
     pub fn allow_for(&mut self, effects: &Effects) {
         if !effects.elsewhere.is_empty() {
@@ -90,13 +134,8 @@ impl Interpreter<'_> {
         };
         let (mut operands, mut reads_heap) = (Vec::new(), false);
         for argument in arguments.iter().filter(|it| ![Ty::SITE, Ty::REGION].contains(&it.ty)) {
-            let ty = if let Type::Address(object) = self.program.types[argument.ty] {
-                object
-            } else {
-                argument.ty
-            };
-            operands.push(argument.object.as_ref().map_or(argument.value, |object| object.1));
-            reads_heap |= self.shapes().points(ty);
+            operands.push(argument.held());
+            reads_heap |= self.shapes().points(self.shapes().referent(argument.ty));
         }
         operands.extend(reads_heap.then(|| self.whole(Root::Heap)));
         Some(self.terms.apply(operator, operands, Sort::Token))

@@ -6,7 +6,7 @@
 use index_vec::{IndexVec, index_vec};
 use parasail_abi::Kind;
 
-use super::graph::Group;
+use super::order::Group;
 use super::shapes::{Holder, Shapes};
 use crate::ir::*;
 

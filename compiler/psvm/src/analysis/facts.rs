@@ -1,8 +1,8 @@
 //! What is known of values at one point, and the proofs that follow from it.
 //!
-//! Facts are bounds on single values and linear inequalities between several.
+//! Facts are bounds on single values, linear inequalities between several, and [`claims`](super::claims).
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::bounds::{Bounds, NO_HIGH, NO_LOW};
 use super::linear::Linear;
@@ -12,19 +12,22 @@ use super::term::{Operator, Term, Terms, Value};
 use crate::ir::{Scalar, Ty};
 
 /// How many inequalities one proof may chain. The midpoint of a binary search needs four.
-pub const DEEP: usize = 5;
+const DEEP: usize = 5;
 /// Enough to bound a value by a neighbour's bounds, which is asked of most arithmetic.
 pub const SHALLOW: usize = 2;
 
 /// Beyond these numbers the oldest facts are forgotten, so that the time stays linear in the program.
 const MOST_RELATIONS: usize = 42;
 const MOST_BOUNDS: usize = 96;
+const MOST_CLAIMS: usize = 32;
 
 #[derive(Clone, Default)]
 pub struct Facts {
     pub bounds: FxHashMap<Value, Bounds>,
     /// Sums of several atoms that are not negative, oldest first.
     pub relations: Vec<Value>,
+    /// Conditions that hold and are neither of those: implications, and facts about all elements.
+    pub claims: Vec<Value>,
 }
 
 /// The facts contradict each other, so the point is never reached.
@@ -142,6 +145,7 @@ impl Facts {
             Operator::IsNull if !bounds.has_numbers() => true,
             Operator::IsSmall if self.tight(terms, operands[0]).within(Bounds::SMALL) => true,
             Operator::IsSmall if bounds.meet(Bounds::SMALL).is_empty() => false,
+            Operator::All(_) if self.claims.contains(&atom) => true,
             Operator::Both => match self.decide(terms, operands[0]) {
                 Some(false) => false,
                 first => self.decide(terms, operands[1]).filter(|&second| !second || first.is_some())?,
@@ -183,10 +187,28 @@ impl Facts {
                         return self.assume(terms, operands[other], false);
                     }
                 }
+                let exclusion = terms.not(atom);
+                self.claim(terms, exclusion);
+            }
+            (Operator::All(_), true) => {
+                self.claim(terms, atom);
+                return Ok(());
             }
             _ => {}
         }
         self.record(terms, atom, Bounds::exactly(holds.into()))
+    }
+
+    /// A fact about all elements tends to matter for longer, so it is an implication that makes room.
+    fn claim(&mut self, terms: &Terms, claim: Value) {
+        if self.claims.contains(&claim) {
+            return;
+        }
+        if self.claims.len() >= MOST_CLAIMS {
+            self.claims
+                .remove(self.claims.iter().position(|&it| terms.as_exclusion(it).is_some()).unwrap_or(0));
+        }
+        self.claims.push(claim);
     }
 
     /// Narrows the bounds of a value, and of nothing else.
@@ -283,28 +305,36 @@ impl Facts {
             .try_for_each(|sum| self.assume_natural(terms, sum))
     }
 
+    /// The atoms of the inequalities that can be had from `live` values, oldest first.
+    pub fn related_atoms(&self, terms: &Terms, live: &[Value]) -> Vec<Value> {
+        let mut known = terms.closure(live.iter().copied()).into_iter().map(|value| (value, true)).collect();
+        let mut atoms = self.atoms(terms);
+        atoms.retain(|&atom| is_derived(terms, atom, &mut known));
+        atoms
+    }
+
+    /// The atoms of the inequalities, oldest first.
+    pub fn atoms(&self, terms: &Terms) -> Vec<Value> {
+        let mut atoms: Vec<Value> = self.relations.iter().flat_map(|&it| terms.operands(it)).collect();
+        atoms.sort_unstable();
+        atoms.dedup();
+        atoms
+    }
+
     pub fn is_crowded(&self) -> bool {
         self.relations.len() > MOST_RELATIONS || self.bounds.len() > MOST_BOUNDS
     }
 
     /// Forgets what concerns values that cannot be had from `live` ones, and the oldest facts if many remain.
     pub fn keep(&mut self, terms: &mut Terms, live: impl IntoIterator<Item = Value>) {
-        let mut pending: Vec<Value> = live.into_iter().collect();
-        let mut reached = FxHashSet::default();
-        while let Some(value) = pending.pop() {
-            if reached.insert(value) {
-                pending.extend(terms.operands(value));
-            }
-        }
-        let mut known: FxHashMap<Value, bool> = reached.into_iter().map(|value| (value, true)).collect();
-        let mut dead: Vec<Value> = self.relations.iter().flat_map(|&it| terms.operands(it)).collect();
-        dead.sort_unstable();
-        dead.dedup();
+        let mut known = terms.closure(live).into_iter().map(|value| (value, true)).collect();
+        let mut dead = self.atoms(terms);
         dead.retain(|&atom| !is_derived(terms, atom, &mut known));
         // A contradiction would only mean that the point is never reached.
         dead.into_iter().rev().for_each(|atom| _ = self.eliminate(terms, atom));
         self.bounds.retain(|&value, _| is_derived(terms, value, &mut known));
         self.relations.retain(|&value| is_derived(terms, value, &mut known));
+        self.claims.retain(|&value| is_derived(terms, value, &mut known));
 
         self.relations.drain(..self.relations.len().saturating_sub(MOST_RELATIONS * 2 / 3));
         let mut bounded: Vec<Value> = self.bounds.keys().copied().collect();

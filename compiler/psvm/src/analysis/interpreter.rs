@@ -4,23 +4,27 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
-use index_vec::{IndexVec, index_vec};
+use index_vec::index_vec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::effects::{Owner, Pointers};
-use super::facts::Facts;
+use super::effects::Pointers;
+use super::facts::{Assumed, Facts};
 use super::graph::Graph;
 use super::join::Path;
+use super::liveness::Liveness;
 use super::speculate::Speculating;
 use super::summary::{Input, Summary};
 use super::term::{Root, Terms, Value};
-use super::{Analyser, Analysis, BlockNotes, Note, Notes, Speculate};
-use crate::ir::{BlockId, FuncId, Function, LocalId, Op, Program, Terminator};
+use super::{Analyser, Analysis, BlockNotes, Manner, Note, Notes, Speculate};
+use crate::ir::{BlockId, FuncId, Function, Op, Program, Terminator};
 
 /// A block this short is run once for each way into it. That keeps what `and then`, `Min` and the like
 /// know on each path until the branch that needs it.
 const SHORT_BLOCK: usize = 4;
 const MOST_PATHS: usize = 4;
+
+/// A thorough analysis keeps this many paths apart in any block: those of two or three tests in a row.
+const MOST_THOROUGH_PATHS: usize = 6;
 
 /// Nested loops are run a few times for each run of the loop around them. The analysis gives up after
 /// this many steps for each instruction, which a nest of any usual depth stays within.
@@ -69,14 +73,12 @@ pub struct Interpreter<'a> {
     pub first_runs: usize,
     pub note: Note,
     pub notes: Notes,
-    speculate: Speculate,
+    pub manner: Manner,
     pub speculating: Option<Speculating>,
     /// The state on entry to each piece of code that might be speculated on, by its first position.
     entries: BTreeMap<usize, (Range<usize>, State)>,
     pub fast_notes: Notes,
-    /// The number of the first instruction at each position, and that of the last to need each local.
-    starts: Vec<usize>,
-    last_use: IndexVec<LocalId, usize>,
+    liveness: Liveness,
     /// Nothing that was found can be trusted once this is 0.
     pub fuel: usize,
 }
@@ -87,17 +89,11 @@ impl<'a> Interpreter<'a> {
         program: &'a Program,
         id: FuncId,
         graph: &'a Graph,
-        speculate: Speculate,
+        manner: Manner,
     ) -> Self {
         let (function, effects) = (&program.functions[id], &analyser.effects);
         let pointers = Pointers::new(program, function, &analyser.shapes, effects, effects[id].clone());
-        let mut starts = vec![0];
-        for &block in &graph.order {
-            starts.push(starts[starts.len() - 1] + function.blocks[block].instructions.len() + 1);
-        }
-        let mut last_use = last_uses(function, graph, &starts, &pointers);
-        // An explanation may name them.
-        function.params.iter().for_each(|param| last_use[param.local] = usize::MAX);
+        let liveness = Liveness::of(function, graph, &pointers);
         Interpreter {
             analyser,
             program,
@@ -113,13 +109,12 @@ impl<'a> Interpreter<'a> {
             first_runs: 0,
             note: Note::default(),
             notes: index_vec![BlockNotes::default(); function.blocks.len()],
-            speculate,
+            manner,
             speculating: None,
             entries: BTreeMap::new(),
             fast_notes: index_vec![BlockNotes::default(); function.blocks.len()],
-            last_use,
-            fuel: starts[graph.order.len()] * STEPS_PER_INSTRUCTION,
-            starts,
+            fuel: liveness.starts[graph.order.len()] * STEPS_PER_INSTRUCTION,
+            liveness,
             pointers,
         }
     }
@@ -127,7 +122,7 @@ impl<'a> Interpreter<'a> {
     pub fn run(mut self) -> Option<(Analysis, Summary)> {
         self.enter().ok()?;
         let entry = std::mem::take(&mut self.state);
-        if self.speculate == Speculate::Throughout && !self.graph.has_loops() {
+        if self.manner.speculate == Speculate::Throughout && !self.graph.has_loops() {
             self.entries.insert(0, (0..self.graph.order.len(), entry.clone()));
         }
         let exits = self.run_blocks(0..self.graph.order.len(), entry, false);
@@ -154,13 +149,13 @@ impl<'a> Interpreter<'a> {
             }
             position = covered.end;
             let Some(mut states) = waiting.remove(&block) else { continue };
-            if inner.is_some() || states.len() > MOST_PATHS || !self.is_short(block) {
+            if inner.is_some() || states.len() > self.most_paths_into(block) {
                 states = vec![self.join(states)];
             }
             for state in states {
                 let edges = match inner.clone() {
                     Some(inner) => {
-                        if self.recording && self.speculate != Speculate::Nowhere {
+                        if self.recording && self.manner.speculate != Speculate::Nowhere {
                             self.entries.insert(inner.start, (inner.clone(), state.clone()));
                         }
                         self.run_loop(inner, state)
@@ -181,13 +176,23 @@ impl<'a> Interpreter<'a> {
         leaving
     }
 
-    fn is_short(&self, block: BlockId) -> bool {
+    /// The first run of a loop only suggests an invariant, so it is not worth the time there.
+    pub fn tells_paths_apart(&self) -> bool {
+        self.manner.thorough && self.first_runs == 0
+    }
+
+    fn most_paths_into(&self, block: BlockId) -> usize {
         let instructions = &self.function.blocks[block].instructions;
-        instructions.len() <= SHORT_BLOCK && !instructions.iter().any(|it| matches!(it.op, Op::Call { .. }))
+        let calls = || instructions.iter().any(|it| matches!(it.op, Op::Call { .. }));
+        match self.tells_paths_apart() {
+            true => MOST_THOROUGH_PATHS,
+            false if instructions.len() <= SHORT_BLOCK && !calls() => MOST_PATHS,
+            false => 1,
+        }
     }
 
     fn run_block(&mut self, id: BlockId, state: State) -> Vec<Edge> {
-        let (block, start) = (&self.function.blocks[id], self.starts[self.graph.position[id]]);
+        let (block, start) = (&self.function.blocks[id], self.liveness.starts[self.graph.position[id]]);
         self.state = state;
         for (at, instruction) in block.instructions.iter().enumerate() {
             if at % TIDY_INTERVAL == TIDY_INTERVAL - 1 {
@@ -241,7 +246,7 @@ impl<'a> Interpreter<'a> {
 
     fn branch(&mut self, id: BlockId, condition: Value, targets: [BlockId; 2]) -> Vec<Edge> {
         let decided = self.state.facts.decide(&self.terms, condition);
-        let explaining = self.recording && self.analyser.explains;
+        let explaining = self.recording && self.manner.explains;
         if explaining {
             self.explain_branch(id, condition, decided, targets);
         }
@@ -257,40 +262,23 @@ impl<'a> Interpreter<'a> {
             state.doubt = before
                 .clone()
                 .map(|facts| (if holds { self.terms.not(condition) } else { condition }, facts));
-            if state.facts.assume(&mut self.terms, condition, holds).is_ok() {
-                edges.push(Edge { target: Some(target), state });
+            self.state = state;
+            if self.state.facts.assume(&mut self.terms, condition, holds).and_then(|()| self.deduce()).is_ok()
+            {
+                edges.push(Edge { target: Some(target), state: std::mem::take(&mut self.state) });
             }
         }
         edges
     }
 
-    /// Says what it would take to keep a branch from going to a fault.
-    fn explain_branch(
-        &mut self,
-        id: BlockId,
-        condition: Value,
-        decided: Option<bool>,
-        targets: [BlockId; 2],
-    ) {
-        let ends = targets.map(|target| &self.function.blocks[target].terminator);
-        let faults = ends.map(|end| matches!(end, Terminator::Fault { .. } | Terminator::Unreachable));
-        if faults[0] == faults[1] || decided == Some(faults[1]) {
-            return;
-        }
-        let needed = if faults[1] { condition } else { self.terms.not(condition) };
-        // After `and then` or `or else`, an earlier branch has already settled it.
-        let explanation = match self.state.doubt.clone().filter(|_| self.terms.as_number(condition).is_some())
-        {
-            Some((needed, facts)) => {
-                let present = std::mem::replace(&mut self.state.facts, Facts::clone(&facts));
-                let explanation = self.explain(&[needed]);
-                self.state.facts = present;
-                explanation
-            }
-            None => self.explain(&[needed]),
-        };
-        let known = &mut self.notes[id].explanation;
-        *known = Some(known.take().map_or(explanation.clone(), |earlier| earlier.and(explanation)));
+    /// Applies the implications that have been settled.
+    pub fn deduce(&mut self) -> Assumed {
+        if self.manner.thorough { self.state.facts.deduce(&mut self.terms) } else { Ok(()) }
+    }
+
+    /// The values that are still of use in a state.
+    pub fn live_in(&self, state: &State) -> Vec<Value> {
+        state.objects.values().chain(self.inputs.keys()).copied().collect()
     }
 
     /// Drops what no instruction from this number on needs.
@@ -298,47 +286,15 @@ impl<'a> Interpreter<'a> {
         let crowded = self.state.objects.len() > MOST_OBJECTS;
         self.state.objects.retain(|root, _| match *root {
             Root::Local(local) => {
-                self.last_use[local] >= number || (self.pointers.exposed[local] && !crowded)
+                self.liveness.is_needed(local, number) || (self.pointers.exposed[local] && !crowded)
             }
             Root::Pointee(pointer, _) => !crowded || self.inputs.contains_key(&pointer),
             Root::Global(_) => !crowded,
             Root::Heap | Root::Result => true,
         });
         if self.state.facts.is_crowded() {
-            let live = self.state.objects.values().chain(self.inputs.keys()).copied();
+            let live = self.live_in(&self.state);
             self.state.facts.keep(&mut self.terms, live);
         }
     }
-}
-
-/// A local that is set before a loop and used in it is needed to the end of the loop.
-fn last_uses(
-    function: &Function,
-    graph: &Graph,
-    starts: &[usize],
-    pointers: &Pointers,
-) -> IndexVec<LocalId, usize> {
-    let mut first: IndexVec<LocalId, Option<usize>> = index_vec![None; function.locals.len()];
-    let mut last = index_vec![0; function.locals.len()];
-    function.params.iter().for_each(|param| first[param.local] = Some(0));
-    for (position, &id) in graph.order.iter().enumerate() {
-        let block = &function.blocks[id];
-        let mut used = |local: Option<LocalId>, at: usize| {
-            let owner = local.and_then(|local| match pointers.targets[local] {
-                Some((Owner::Local(owner), _)) => Some(owner),
-                _ => None,
-            });
-            for local in local.into_iter().chain(owner) {
-                let number = starts[position] + at;
-                let first = *first[local].get_or_insert(number + 1);
-                let around = graph.loops_around(id).take_while(|it| starts[it.start] >= first).last();
-                last[local] = around.map_or(number, |it| starts[it.end]).max(last[local]);
-            }
-        };
-        for (at, instruction) in block.instructions.iter().enumerate() {
-            instruction.op.parts(&mut |part| used(part.local(), at));
-        }
-        block.terminator.parts(&mut |part| used(part.local(), block.instructions.len()));
-    }
-    last
 }

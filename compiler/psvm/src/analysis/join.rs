@@ -1,36 +1,59 @@
 //! Where paths meet: one state that holds on each of them.
 //!
-//! Each part that differs gets a new unknown. The inequalities about it are guessed from what each path
-//! knows, and a guess is kept only if every path proves it.
-
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+//! Each part that differs gets a new unknown. Facts about it are [guessed](super::guess) from what each way
+//! in knows, and a guess is kept only if every way proves it.
 
 use super::bounds::Bounds;
 use super::facts::Facts;
+use super::guess::{Guesses, Sequence};
 use super::interpreter::{Interpreter, State};
 use super::linear::Linear;
-use super::shapes::Sort;
-use super::term::{Root, Value};
+use super::shapes::{CONTENTS, LENGTH, Sort};
+use super::term::{Root, Terms, Value};
 use crate::ir::Ty;
 
-/// Pairs of unknowns are related only among this many, since their number is quadratic.
-pub const MOST_PAIRED: usize = 6;
-
-/// A guess that holds on every path is known on each, so a few paths suggest enough.
+/// A guess that holds on every way is known on each, so a few ways suggest enough.
 const MOST_SUGGESTING: usize = 3;
 
-/// How many rewritings of one inequality are tried.
-const MOST_REWRITINGS: usize = 4;
+/// Each flag costs two more joins, and each of its consequences a search at every later branch.
+const MOST_FLAGS: usize = 2;
+const MOST_CONSEQUENCES: usize = 6;
 
 /// A part without parts of its own, by its root and the indices that lead to it.
 pub type Path = (Root, Vec<usize>);
 
-/// Sums that may be natural.
-pub type Guesses = IndexSet<Linear, FxBuildHasher>;
-
-/// Each new unknown, with the value that it takes on one path.
+/// Each new unknown, with the value that it takes on one way.
 pub type Bindings = [(Value, Value)];
+
+/// One way into a join, or to the header of a loop.
+pub struct Way {
+    pub facts: Facts,
+    pub bindings: Vec<(Value, Value)>,
+}
+
+impl Way {
+    /// What a sum over the unknowns comes to.
+    pub fn bind(&self, terms: &Terms, sum: &Linear) -> Option<Linear> {
+        sum.substitute(|atom| {
+            let binding = self.bindings.iter().find(|binding| binding.0 == atom);
+            terms.linear(binding.map_or(atom, |binding| binding.1))
+        })
+    }
+
+    pub fn upholds(&self, terms: &Terms, guess: &Linear) -> bool {
+        self.bind(terms, guess).is_some_and(|sum| self.facts.proves(terms, &sum))
+    }
+
+    pub fn establishes(&self, terms: &mut Terms, claim: Value) -> bool {
+        let claim = terms.substitute(claim, &self.bindings);
+        self.facts.establishes(terms, claim)
+    }
+}
+
+/// The bounds of the unknown at a position, on any of some ways.
+pub fn bounds_on(terms: &Terms, ways: &[Way], at: usize) -> Bounds {
+    ways.iter().map(|way| way.facts.tight(terms, way.bindings[at].1)).fold(Bounds::NONE, Bounds::hull)
+}
 
 impl Interpreter<'_> {
     pub fn join(&mut self, mut states: Vec<State>) -> State {
@@ -42,48 +65,120 @@ impl Interpreter<'_> {
         let mut paths = Vec::new();
         states[1..].iter().for_each(|state| self.differences(&joined, state, &mut paths));
         let unknowns = self.generalise(&mut joined, &paths);
-        let bindings: Vec<_> = states.iter().map(|state| self.bindings(state, &paths, &unknowns)).collect();
-
-        for (&value, &first) in &states[0].facts.bounds {
-            let others = states[1..].iter().map(|state| state.facts.bounds(&self.terms, value));
-            let hull = others.fold(first, Bounds::hull);
-            if hull != self.terms.bounds_of_sort(self.terms.sort(value)) {
-                joined.facts.bounds.insert(value, hull);
-            }
-        }
-        for (at, &unknown) in
-            unknowns.iter().enumerate().filter(|(_, it)| self.terms.sort(**it) != Sort::Token)
-        {
-            let each = states
-                .iter()
-                .zip(&bindings)
-                .map(|(state, bound)| state.facts.tight(&self.terms, bound[at].1));
-            let possible = self.terms.bounds_of_sort(self.terms.sort(unknown));
-            joined.facts.bounds.insert(unknown, each.fold(Bounds::NONE, Bounds::hull).meet(possible));
-        }
-
-        let is_common = |it: &Value| states.iter().all(|state| state.facts.relations.contains(it));
-        joined.facts.relations = states[0].facts.relations.iter().copied().filter(is_common).collect();
-        let mut guesses = Guesses::default();
-        for (state, bound) in states.iter().zip(&bindings).take(MOST_SUGGESTING) {
-            guesses.extend(
-                state.facts.relations.iter().filter(|it| !is_common(it)).map(|&it| self.terms.linear(it)),
-            );
-            self.suggest(&state.facts, bound, &mut guesses);
-            self.suggest_pairs(bound, &mut guesses);
-        }
-        guesses.sort_by_key(|guess| guess.terms.len());
-        for guess in guesses {
-            let mut paths = states.iter().zip(&bindings);
-            // What one step gives from the guesses so far would only slow the later searches.
-            if joined.facts.least(&self.terms, &guess, 1, Some(0)) < 0
-                && paths.all(|(state, bound)| self.upholds(&state.facts, bound, &guess))
-            {
-                // A contradiction would only mean that no path is feasible.
-                _ = joined.facts.assume_natural(&mut self.terms, guess);
+        let ways: Vec<Way> = states.into_iter().map(|state| self.way(state, &paths, &unknowns)).collect();
+        let (live, sequences) = (self.live_in(&joined), self.sequences(&joined, &paths));
+        joined.facts = self.common_facts(&ways, &live, &sequences);
+        if self.tells_paths_apart() {
+            for guard in self.guards(&paths, &ways) {
+                self.add_consequences(&mut joined.facts, guard, &ways, &live, &sequences);
             }
         }
         joined
+    }
+
+    // In what follows, a contradiction would only mean that no way is feasible.
+    fn common_facts(&mut self, ways: &[Way], live: &[Value], sequences: &[Sequence]) -> Facts {
+        let mut common = self.common_bounds(ways);
+        let is_common = |it: &Value| ways.iter().all(|way| way.facts.relations.contains(it));
+        common.relations = ways[0].facts.relations.iter().copied().filter(is_common).collect();
+        let (mut guesses, mut claims) = (Guesses::default(), Vec::new());
+        for way in ways.iter().take(MOST_SUGGESTING) {
+            let focused = self.manner.thorough.then(|| self.focused(way, live));
+            for way in [way].into_iter().chain(&focused) {
+                guesses.extend(
+                    way.facts.relations.iter().filter(|it| !is_common(it)).map(|&it| self.terms.linear(it)),
+                );
+                self.suggest(&way.facts, &way.bindings, &mut guesses);
+            }
+            self.suggest_pairs(&way.bindings, &mut guesses);
+            if let Some(focused) = &focused {
+                claims.extend(&focused.facts.claims);
+                claims.extend(self.suggest_claims(focused, live, sequences));
+            }
+        }
+        guesses.sort_by_key(|guess| guess.terms.len());
+        for guess in guesses {
+            // What one step gives from the guesses so far would only slow the later searches.
+            if common.least(&self.terms, &guess, 1, Some(0)) < 0
+                && ways.iter().all(|way| way.upholds(&self.terms, &guess))
+            {
+                _ = common.assume_natural(&mut self.terms, guess);
+            }
+        }
+        for claim in super::guess::distinct(claims) {
+            if ways.iter().all(|way| way.establishes(&mut self.terms, claim)) {
+                _ = common.assume(&mut self.terms, claim, true);
+            }
+        }
+        common
+    }
+
+    fn common_bounds(&self, ways: &[Way]) -> Facts {
+        let (terms, mut common) = (&self.terms, Facts::default());
+        for (&value, &first) in &ways[0].facts.bounds {
+            let hull = ways[1..].iter().map(|way| way.facts.bounds(terms, value)).fold(first, Bounds::hull);
+            if hull != terms.bounds_of_sort(terms.sort(value)) {
+                common.bounds.insert(value, hull);
+            }
+        }
+        for (at, &(unknown, _)) in ways[0].bindings.iter().enumerate() {
+            if terms.sort(unknown) != Sort::Token {
+                let possible = terms.bounds_of_sort(terms.sort(unknown));
+                common.bounds.insert(unknown, bounds_on(terms, ways, at).meet(possible));
+            }
+        }
+        common
+    }
+
+    /// The conditions that tell the ways apart: that a new unknown is true or false, or is null or not.
+    fn guards(&mut self, paths: &[Path], ways: &[Way]) -> Vec<Value> {
+        let mut flags = Vec::new();
+        for (&(root, _), &(unknown, _)) in paths.iter().zip(&ways[0].bindings) {
+            let flag = match self.terms.sort(unknown) {
+                Sort::Object(Ty::BYTE) => self.terms.is_true(unknown),
+                // A temporary is null only until it is set.
+                _ if matches!(root, Root::Local(local) if self.function.locals[local].name.is_none()) => {
+                    continue;
+                }
+                Sort::Truth => unknown,
+                Sort::Object(_) => self.terms.is_null(unknown),
+                Sort::Number | Sort::Length | Sort::Token => continue,
+            };
+            let mut truth_on = |way: &Way| {
+                let flag = self.terms.substitute(flag, &way.bindings);
+                way.facts.decide(&self.terms, flag)
+            };
+            let truths: Vec<_> = ways.iter().map(&mut truth_on).collect();
+            let is_boolean = self.terms.sort(unknown) == Sort::Object(Ty::BYTE);
+            let tells = truths.contains(&Some(true)) || (is_boolean && truths.contains(&Some(false)));
+            flags.extend((tells && truths.iter().any(|&it| it != truths[0])).then_some(flag));
+        }
+        flags.into_iter().take(MOST_FLAGS).flat_map(|flag| [flag, self.terms.not(flag)]).collect()
+    }
+
+    /// Claims that a guard implies what holds on all the ways that allow it.
+    fn add_consequences(
+        &mut self,
+        facts: &mut Facts,
+        guard: Value,
+        ways: &[Way],
+        live: &[Value],
+        sequences: &[Sequence],
+    ) {
+        let mut narrow = |way: &Way| {
+            let guard = self.terms.substitute(guard, &way.bindings);
+            Some(Way { facts: way.facts.given(&mut self.terms, guard)?, bindings: way.bindings.clone() })
+        };
+        let allowed: Vec<Way> = ways.iter().filter_map(&mut narrow).collect();
+        let Some(known) = facts.given(&mut self.terms, guard).filter(|_| !allowed.is_empty()) else { return };
+        let mut further = self.common_facts(&allowed, live, sequences);
+        further.keep(&mut self.terms, live.iter().copied());
+        let mut consequences = further.conditions_beyond(&mut self.terms, &known);
+        consequences.retain(|&it| known.decide(&self.terms, it) != Some(true));
+        for consequence in consequences.into_iter().take(MOST_CONSEQUENCES) {
+            let implication = self.terms.implies(guard, consequence);
+            _ = facts.assume(&mut self.terms, implication, true);
+        }
     }
 
     /// Adds the paths at which the objects of `first` differ in `second`.
@@ -133,80 +228,28 @@ impl Interpreter<'_> {
         self.terms.with_part(whole, index, part)
     }
 
-    pub fn bindings(&mut self, state: &State, paths: &[Path], unknowns: &[Value]) -> Vec<(Value, Value)> {
-        let bind = |((root, indices), &unknown): (&Path, &Value)| {
-            let whole =
-                state.objects.get(root).copied().unwrap_or_else(|| self.terms.fresh(self.sort_of(*root)));
-            (unknown, indices.iter().fold(whole, |value, &index| self.terms.part(value, index)))
-        };
-        paths.iter().zip(unknowns).map(bind).collect()
+    pub fn way(&mut self, state: State, paths: &[Path], unknowns: &[Value]) -> Way {
+        let bind =
+            |((root, indices), &unknown): (&Path, &Value)| (unknown, self.part_at(&state, *root, indices));
+        Way { bindings: paths.iter().zip(unknowns).map(bind).collect(), facts: state.facts }
     }
 
-    /// Whether an unknown is worth relating to other values.
-    pub fn is_quantity(&self, unknown: Value) -> bool {
-        let sort = self.terms.sort(unknown);
-        self.shapes().is_integer(sort) && ![Sort::Truth, Sort::Object(Ty::BYTE)].contains(&sort)
+    fn part_at(&mut self, state: &State, root: Root, indices: &[usize]) -> Value {
+        let whole = state.objects.get(&root).copied().unwrap_or_else(|| self.terms.fresh(self.sort_of(root)));
+        indices.iter().fold(whole, |value, &index| self.terms.part(value, index))
     }
 
-    /// For each unknown that is a quantity, the sum that is 0 on one path because of its value there.
-    pub fn equations(&self, bindings: &Bindings) -> Vec<Linear> {
-        let quantities = bindings.iter().filter(|binding| self.is_quantity(binding.0));
-        quantities.filter_map(|&(unknown, value)| self.terms.difference(unknown, value)).collect()
-    }
-
-    /// Guesses that each unknown lies to one side of its value, and stands where that does in inequalities.
-    pub fn suggest(&self, facts: &Facts, bindings: &Bindings, guesses: &mut Guesses) {
-        for equation in self.equations(bindings).into_iter().filter(|it| it.terms.len() > 1) {
-            guesses.extend([equation.clone().negated(), equation]);
-        }
-        let quantities = bindings.iter().filter(|binding| self.is_quantity(binding.0));
-        let values: Vec<_> =
-            quantities.map(|&(unknown, value)| (unknown, self.terms.linear(value))).collect();
-        for &relation in &facts.relations {
-            let mut forms = vec![self.terms.linear(relation)];
-            for (unknown, value) in &values {
-                let rewritten: Vec<_> =
-                    forms.iter().filter_map(|form| rewrite(form, *unknown, value)).collect();
-                forms.extend(rewritten);
-                forms.truncate(MOST_REWRITINGS + 1);
-            }
-            guesses.extend(forms.into_iter().skip(1));
-        }
-    }
-
-    /// Guesses that two unknowns move together, or against each other.
-    fn suggest_pairs(&self, bindings: &Bindings, guesses: &mut Guesses) {
-        let equations = self.equations(bindings);
-        let equations = &equations[..equations.len().min(MOST_PAIRED)];
-        for (at, first) in equations.iter().enumerate() {
-            for second in &equations[..at] {
-                // Only if something cancels is the pair more than its members.
-                let shorter = |it: &Linear| {
-                    it.terms.len() < first.terms.len() + second.terms.len() || it.terms.len() == 2
-                };
-                for pair in [first.minus(second), first.plus(second)].into_iter().flatten().filter(shorter) {
-                    guesses.extend([pair.clone().negated(), pair]);
-                }
+    /// The buffers whose contents are among the paths, if their elements are of interest.
+    pub fn sequences(&mut self, general: &State, paths: &[Path]) -> Vec<Sequence> {
+        let mut sequences = Vec::new();
+        let thorough = self.manner.thorough;
+        for (at, (root, indices)) in paths.iter().enumerate().filter(|_| thorough) {
+            let Some((&CONTENTS, outer)) = indices.split_last() else { continue };
+            let buffer = self.part_at(general, *root, outer);
+            if let Some(ty) = self.terms.element_type(buffer) {
+                sequences.push(Sequence { at, ty, length: self.terms.part(buffer, LENGTH) });
             }
         }
+        sequences
     }
-
-    /// What a sum over the unknowns comes to on one path.
-    pub fn bound_to(&self, bindings: &Bindings, sum: &Linear) -> Option<Linear> {
-        sum.substitute(|atom| {
-            let binding = bindings.iter().find(|binding| binding.0 == atom);
-            self.terms.linear(binding.map_or(atom, |binding| binding.1))
-        })
-    }
-
-    pub fn upholds(&self, facts: &Facts, bindings: &Bindings, guess: &Linear) -> bool {
-        self.bound_to(bindings, guess).is_some_and(|sum| facts.proves(&self.terms, &sum))
-    }
-}
-
-/// A sum with one atom of `value` expressed through `unknown`, which equals that value.
-fn rewrite(sum: &Linear, unknown: Value, value: &Linear) -> Option<Linear> {
-    let shared = value.terms.iter().rev().find(|term| term.1.abs() == 1 && sum.factor(term.0) != 0)?;
-    let times = sum.factor(shared.0) * i128::from(shared.1);
-    sum.combine(1, value, -times)?.combine(1, &Linear::atom(unknown), times)
 }

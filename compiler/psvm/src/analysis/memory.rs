@@ -8,7 +8,7 @@ use super::effects::{Changes, Owner};
 use super::interpreter::Interpreter;
 use super::shapes::{CONTENTS, Holder, Shapes, Sort};
 use super::summary::Input;
-use super::term::{Location, Operator, Root, Step, Term, Value};
+use super::term::{Edit, Location, Operator, Root, Step, Term, Value};
 use crate::ir::{Base, Constant, HandOff, Operand, Place, Projection, Scalar, Ty, Type};
 
 impl<'a> Interpreter<'a> {
@@ -160,10 +160,21 @@ impl<'a> Interpreter<'a> {
         if let Some(&value) = self.state.objects.get(&root) {
             return value;
         }
-        let initial = if let Root::Global(global) = root { self.initial_value(global) } else { None };
+        let initial = match root {
+            Root::Global(global) => self.initial_value(global),
+            Root::Pointee(pointer, ty) if self.manner.thorough && self.is_box(pointer) => {
+                let operands = vec![pointer, self.whole(Root::Heap)];
+                Some(self.terms.apply(Operator::Pointee, operands, Sort::Object(ty)))
+            }
+            Root::Local(_) | Root::Pointee(..) | Root::Heap | Root::Result => None,
+        };
         let value = initial.unwrap_or_else(|| self.terms.fresh(self.sort_of(root)));
         self.state.objects.insert(root, value);
         value
+    }
+
+    pub fn is_box(&self, pointer: Value) -> bool {
+        matches!(self.terms.sort(pointer), Sort::Object(ty) if matches!(self.program.types[ty], Type::Boxed(_)))
     }
 
     pub fn load(&mut self, location: &Location) -> Value {
@@ -231,11 +242,16 @@ impl<'a> Interpreter<'a> {
                 self.revived(whole)
             }
             Step::Element(slot) => {
-                let others = self.terms.fresh(Sort::Token);
-                let contents = self.terms.apply(Operator::Stored, vec![others, slot, new], Sort::Token);
+                let operands = vec![self.remembered_contents(whole), slot, new];
+                let contents = self.terms.changed(Edit::Stored, operands);
                 self.terms.with_part(whole, CONTENTS, contents)
             }
         }
+    }
+
+    /// What stands for the contents of a buffer or text once they have been changed.
+    pub fn remembered_contents(&mut self, sequence: Value) -> Value {
+        if self.manner.thorough { self.terms.part(sequence, CONTENTS) } else { self.terms.fresh(Sort::Token) }
     }
 
     /// An aggregate after a change to a part: if it was null, it may be so no longer.
@@ -265,7 +281,9 @@ impl<'a> Interpreter<'a> {
         let is_named = |root: Root| matches!(root, Root::Local(_));
         for (root, value, ty) in self.shared_objects() {
             let is_apart = |source| {
-                [source, root].iter().all(|&it| self.is_new(it)) || (is_named(source) && is_named(root))
+                (self.is_new(source) && self.is_new(root))
+                    || (is_named(source) && is_named(root))
+                    || self.are_kin(source, root)
             };
             if source.is_some_and(|source| source == root || is_apart(source)) {
                 continue;
@@ -279,6 +297,22 @@ impl<'a> Interpreter<'a> {
             self.state.objects.insert(root, new);
         }
         self.state.objects.insert(Root::Heap, self.terms.fresh(Sort::Token));
+    }
+
+    /// Whether two roots are different boxes, because one held the other or a third held both.
+    fn are_kin(&self, first: Root, second: Root) -> bool {
+        let (Root::Pointee(first, _), Root::Pointee(second, _)) = (first, second) else { return false };
+        // The contents of a box that a pointer was a component of, and that box.
+        let origin = |pointer: Value| match self.terms.term(pointer) {
+            &Term::Part(contents, _) if self.is_box(pointer) => match self.terms.term(contents) {
+                Term::Apply(Operator::Pointee, operands) => Some((contents, operands[0])),
+                _ => None,
+            },
+            _ => None,
+        };
+        let origins = [origin(first), origin(second)];
+        let is_parent = |at: usize, other: Value| origins[at].is_some_and(|origin| origin.1 == other);
+        is_parent(0, second) || is_parent(1, first) || (origins[0].is_some() && origins[0] == origins[1])
     }
 
     pub fn is_new(&self, root: Root) -> bool {

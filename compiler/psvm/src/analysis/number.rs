@@ -1,12 +1,14 @@
 //! Arithmetic, comparisons and conversions on abstract integers, with the checks that they make.
 
-use super::Verdict;
+use std::collections::BTreeSet;
+
 use super::bounds::{Bounds, NO_HIGH, NO_LOW};
 use super::facts::{Assumed, Impossible};
 use super::interpreter::Interpreter;
 use super::linear::Linear;
 use super::shapes::Sort;
-use super::term::{Operator, Value};
+use super::term::{Operator, Term, Value};
+use super::{Goal, Verdict};
 use crate::ir::{Arithmetic, CheckKind, Operand, Relation, Scalar, Ty, Unary};
 
 type Computed = Result<Value, Impossible>;
@@ -62,6 +64,17 @@ impl Interpreter<'_> {
             _ => self.fit(result, Bounds::of(scalar), checked.then_some(CheckKind::Overflow))?,
         }
         Ok(result)
+    }
+
+    pub fn residue(&mut self, operands: &[Operand; 4]) -> Computed {
+        let [left, right, addend, modulus] = operands.each_ref().map(|it| self.operand(it));
+        let product = self.arithmetic(Arithmetic::Multiply, Scalar::UnivInteger, [left, right], true)?;
+        let factors = self.note.inputs[0].hull(self.note.inputs[1]);
+        let sum = self.arithmetic(Arithmetic::Add, Scalar::UnivInteger, [product, addend], true)?;
+        let addends = self.note.inputs[0].hull(self.note.inputs[1]);
+        let residue = self.arithmetic(Arithmetic::Mod, Scalar::UnivInteger, [sum, modulus], true)?;
+        self.note.residue_is_plain = factors.hull(addends).within(Bounds::SMALL);
+        Ok(residue)
     }
 
     fn check_right_operand(&mut self, op: Arithmetic, scalar: Scalar, right: Value) -> Assumed {
@@ -125,10 +138,39 @@ impl Interpreter<'_> {
             }
             _ => {}
         }
+        if op == Multiply && self.manner.thorough {
+            for at in (0..2).filter(|&at| natural[at]) {
+                facts.extend(self.compare_products(result, operands[at], operands[1 - at]));
+            }
+        }
         facts
             .into_iter()
             .flatten()
             .try_for_each(|fact| self.state.facts.assume_natural(&mut self.terms, fact))
+    }
+
+    /// How a product lies to the others with the same natural factor. That puts `Row * Width + Column` below
+    /// `Height * Width`.
+    fn compare_products(&self, product: Value, shared: Value, own: Value) -> Vec<Option<Linear>> {
+        let (terms, facts) = (&self.terms, &self.state.facts);
+        let atoms: BTreeSet<Value> =
+            facts.atoms(terms).into_iter().chain(facts.bounds.keys().copied()).collect();
+        let mut found = Vec::new();
+        for other in atoms.into_iter().filter(|&it| it != product) {
+            let Term::Apply(Operator::Exact(Arithmetic::Multiply), factors) = terms.term(other) else {
+                continue;
+            };
+            let Some(at) = factors.iter().position(|&it| it == shared) else { continue };
+            for (greater, lesser) in
+                [([other, factors[1 - at]], [product, own]), ([product, own], [other, factors[1 - at]])]
+            {
+                let Some(gap) = terms.difference(greater[1], lesser[1]) else { continue };
+                let least = facts.range(terms, &gap).low;
+                let excess = terms.difference(greater[0], lesser[0]).filter(|_| least >= 0);
+                found.push(excess.and_then(|it| it.combine(1, &terms.linear(shared), -least)));
+            }
+        }
+        found
     }
 
     /// Goes on only with a value within bounds, which is a check if it has a kind.
@@ -155,8 +197,18 @@ impl Interpreter<'_> {
         self.state.facts.confine(&self.terms, value, bounds)
     }
 
+    pub fn bits(&mut self, operand: &Operand, to: Ty) -> Value {
+        let from = self.shapes().integer(self.operand_type(operand));
+        let Some(scalar) = from.and(self.shapes().integer(to)) else {
+            return self.terms.fresh(Sort::Object(to));
+        };
+        let value = self.operand(operand);
+        self.note_inputs(&[value]);
+        self.wrapped(value, scalar)
+    }
+
     /// The scalar with the low bits of an integer.
-    pub fn wrapped(&mut self, value: Value, scalar: Scalar) -> Value {
+    fn wrapped(&mut self, value: Value, scalar: Scalar) -> Value {
         let fits = |bounds: Bounds| bounds.within(Bounds::of(scalar));
         if fits(self.state.facts.bounds(&self.terms, value))
             || fits(self.state.facts.tight(&self.terms, value))
@@ -169,7 +221,8 @@ impl Interpreter<'_> {
     pub fn clamp(&mut self, value: Value) -> Computed {
         self.note_inputs(&[value]);
         let Bounds { low, high, .. } = self.operand_bounds(value, Scalar::UnivInteger);
-        if Bounds::between(low, high).within(Bounds::SMALL) {
+        // Only the bound of a loop is clamped, and no loop lives to see the difference.
+        if Bounds::between(low, high).within(Bounds::SMALL) || self.analyser.goal == Goal::Proof {
             return Ok(value);
         }
         let nearest = self.terms.apply(Operator::Clamp, vec![value], Sort::Number);
@@ -246,16 +299,10 @@ impl Interpreter<'_> {
         let (value, check) = (self.operand(operand), checked.then_some(CheckKind::Range));
         let Some(target) = self.shapes().integer(to) else { return Ok(self.terms.fresh(Sort::Object(to))) };
         let Some(source) = self.shapes().integer(self.operand_type(operand)) else {
-            let result = self.terms.fresh(Sort::Number);
             if checked {
-                let is_finite = self.terms.fresh(Sort::Truth);
-                self.require(CheckKind::Range, &[is_finite])?;
+                self.require_unknown(CheckKind::Range)?;
             }
-            return Ok(if nullable {
-                self.terms.fresh(Sort::Object(to))
-            } else {
-                self.fitted(result, target)
-            });
+            return Ok(self.unknown_within(to, if nullable { Bounds::ANY } else { Bounds::NUMBER }));
         };
         self.note_inputs(&[value]);
         if source == target {
@@ -268,8 +315,7 @@ impl Interpreter<'_> {
             let fits =
                 known.not_null().within(Bounds::of(target)) && (nullable || target == Scalar::UnivInteger);
             if checked && !fits {
-                let unknown = self.terms.fresh(Sort::Truth);
-                self.require(CheckKind::Range, &[unknown])?;
+                self.require_unknown(CheckKind::Range)?;
             }
             let numbers = if nullable || !checked { known } else { self.terms.numeric(value, known) };
             return Ok(self.unknown_within(to, numbers.or_null()));
@@ -283,8 +329,9 @@ impl Interpreter<'_> {
         Ok(value)
     }
 
-    fn fitted(&mut self, unknown: Value, scalar: Scalar) -> Value {
-        self.state.facts.bounds.insert(unknown, Bounds::of(scalar));
-        unknown
+    /// A check of something that the analysis does not follow.
+    fn require_unknown(&mut self, kind: CheckKind) -> Assumed {
+        let unknown = self.terms.fresh(Sort::Truth);
+        self.require(kind, &[unknown])
     }
 }

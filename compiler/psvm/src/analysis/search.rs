@@ -12,7 +12,7 @@ use super::term::{Term, Terms, Value};
 const EFFORT: usize = 8;
 
 /// A bound of this size comes from a type, and is of no use in showing that a sum reaches a modest goal.
-const VAST: i128 = 1 << 40;
+pub const VAST: i128 = 1 << 40;
 
 /// Beyond this the factors of a sum soon outgrow their limit.
 const GREATEST_SCALE: i128 = 1 << 34;

@@ -111,9 +111,34 @@ impl Shapes {
         }
     }
 
+    /// The type of what is passed, whether by value or by address.
+    pub fn referent(&self, ty: Ty) -> Ty {
+        if let Type::Address(object) = self.types[ty] { object } else { ty }
+    }
+
+    /// Whether a type may hold a buffer of its own values.
+    pub fn nests(&self, ty: Ty) -> bool {
+        self.holds(ty, Holder::Buffer, self.class(ty))
+    }
+
     /// Whether a value leads to objects that are no part of it for the analysis.
     pub fn points(&self, ty: Ty) -> bool {
         self.shapes[ty].points
+    }
+
+    /// Whether a value owns all that it leads to.
+    pub fn owns_all(&self, ty: Ty) -> bool {
+        let (mut pending, mut seen) = (vec![ty], FxHashSet::default());
+        while let Some(ty) = pending.pop() {
+            match &self.types[ty] {
+                _ if !seen.insert(ty) => {}
+                Type::Record(record) => pending.extend(record.fields.iter().map(|field| field.ty)),
+                Type::Buffer(inner) | Type::Boxed(inner) => pending.push(*inner),
+                Type::Polymorphic(_) | Type::Address(_) | Type::Handle => return false,
+                Type::Scalar(_) | Type::Text | Type::Region | Type::Code | Type::Site | Type::Lock => {}
+            }
+        }
+        true
     }
 
     /// Whether other threads may change a part of it.

@@ -4,10 +4,10 @@ use super::bounds::Bounds;
 use super::effects::Effects;
 use super::facts::{Assumed, Impossible};
 use super::interpreter::Interpreter;
-use super::shapes::{CONTENTS, LENGTH, Sort};
+use super::shapes::{LENGTH, Sort};
 use super::term::{Operator, Root, Step, Term, Value};
-use super::{Check, Verdict};
-use crate::ir::{Arithmetic, Change, CheckKind, Op, Operand, Place, Relation, Rvalue, Scalar, Ty};
+use super::{Check, Goal, Verdict};
+use crate::ir::{Arithmetic, CheckKind, Op, Operand, Place, Relation, Rvalue, Scalar, Ty};
 
 impl Interpreter<'_> {
     pub fn step(&mut self, op: &Op) -> Assumed {
@@ -51,7 +51,7 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    fn forget(&mut self, place: &Place) {
+    pub fn forget(&mut self, place: &Place) {
         let unknown = self.terms.fresh(Sort::Object(self.place_type(place)));
         self.write(place, unknown);
     }
@@ -67,7 +67,7 @@ impl Interpreter<'_> {
 
     /// Only the optimiser needs the bounds of operands and results.
     fn measures(&self) -> bool {
-        self.recording && !self.analyser.explains
+        self.recording && self.analyser.goal != Goal::Proof
     }
 
     pub fn note_result(&mut self, result: Value, ty: Ty) {
@@ -122,7 +122,7 @@ impl Interpreter<'_> {
             }
         }
         if self.recording {
-            let explanation = (self.analyser.explains && !open.is_empty()).then(|| self.explain(&open));
+            let explanation = (self.manner.explains && !open.is_empty()).then(|| self.explain(&open));
             self.note.checks.push(Check { kind, verdict, explanation });
         }
         (verdict, open)
@@ -154,37 +154,6 @@ impl Interpreter<'_> {
         self.state.facts.decide(&self.terms, condition).map_or(condition, |holds| self.terms.truth(holds))
     }
 
-    fn change(&mut self, buffer: &Place, change: &Change) -> Assumed {
-        let old = self.read(buffer);
-        let (length, one) = (self.terms.part(old, LENGTH), self.terms.number(1));
-        let mut contents = self.terms.fresh(Sort::Token);
-        let length = match change {
-            Change::Reserve(_) | Change::Rotate { .. } => length,
-            Change::Push(element) => {
-                let known = vec![contents, length, self.operand(element)];
-                contents = self.terms.apply(Operator::Stored, known, Sort::Token);
-                self.terms.exact(Arithmetic::Add, length, one)
-            }
-            Change::PushIf { .. } => unreachable!("the last pass makes these"),
-            Change::Pop(_) => self.terms.exact(Arithmetic::Subtract, length, one),
-            Change::Truncate(kept) => self.operand(kept),
-            Change::Fill { count, .. } | Change::Append { count, .. } | Change::Window { count, .. } => {
-                let count = self.operand(count);
-                self.state.facts.confine(&self.terms, count, Bounds::LENGTH)?;
-                self.terms.exact(Arithmetic::Add, length, count)
-            }
-        };
-        self.state.facts.confine(&self.terms, length, Bounds::LENGTH)?;
-        let new = self.terms.with_part(old, LENGTH, length);
-        let new = self.terms.with_part(new, CONTENTS, contents);
-        let new = self.revived(new);
-        self.write(buffer, new);
-        if let Change::Pop(target) = change {
-            self.forget(target);
-        }
-        Ok(())
-    }
-
     fn rvalue(&mut self, value: &Rvalue, ty: Ty) -> Result<Value, Impossible> {
         let sort = Sort::Object(ty);
         Ok(match value {
@@ -194,8 +163,12 @@ impl Interpreter<'_> {
                 self.terms.intern(Term::Address(location), sort)
             }
             Rvalue::Element { buffer, slot } => {
-                let mut location = self.locate(buffer);
-                location.path.push(Step::Element(self.operand(slot)));
+                let (mut location, slot) = (self.locate(buffer), self.operand(slot));
+                if self.manner.thorough {
+                    let sequence = self.load(&location);
+                    self.reach_element(sequence, slot, self.shapes().referent(ty))?;
+                }
+                location.path.push(Step::Element(slot));
                 self.terms.intern(Term::Address(location), sort)
             }
             Rvalue::Copy { source, .. } => {
@@ -242,10 +215,12 @@ impl Interpreter<'_> {
                 self.terms.fresh(sort)
             }
             Rvalue::Cast(_) => self.terms.fresh(sort),
-            Rvalue::IsView(_) | Rvalue::Holds { .. } | Rvalue::Outgrows { .. } => {
-                self.terms.fresh(Sort::Truth)
-            }
-            Rvalue::ShouldFork | Rvalue::Cancelled | Rvalue::ClaimExit(_) => self.terms.fresh(Sort::Truth),
+            Rvalue::IsView(_)
+            | Rvalue::Holds { .. }
+            | Rvalue::Outgrows { .. }
+            | Rvalue::ShouldFork
+            | Rvalue::Cancelled
+            | Rvalue::ClaimExit(_) => self.terms.fresh(Sort::Truth),
             Rvalue::Arithmetic { op, left, right, site, .. } => match self.shapes().integer(ty) {
                 Some(scalar) => {
                     let operands = [self.operand(left), self.operand(right)];
@@ -257,32 +232,13 @@ impl Interpreter<'_> {
                 (Some(scalar), value) => self.unary(*op, scalar, value, site.is_some())?,
                 (None, _) => self.terms.fresh(sort),
             },
-            Rvalue::Residue { operands, .. } => {
-                let [left, right, addend, modulus] = operands.each_ref().map(|it| self.operand(it));
-                let product =
-                    self.arithmetic(Arithmetic::Multiply, Scalar::UnivInteger, [left, right], true)?;
-                let factors = self.note.inputs[0].hull(self.note.inputs[1]);
-                let sum = self.arithmetic(Arithmetic::Add, Scalar::UnivInteger, [product, addend], true)?;
-                let terms = self.note.inputs[0].hull(self.note.inputs[1]);
-                let residue = self.arithmetic(Arithmetic::Mod, Scalar::UnivInteger, [sum, modulus], true)?;
-                self.note.residue_is_plain = factors.hull(terms).within(Bounds::SMALL);
-                residue
-            }
+            Rvalue::Residue { operands, .. } => self.residue(operands)?,
             Rvalue::Test { relation, left, right } => self.comparison(left, Some(*relation), right),
             Rvalue::Compare { left, right } => self.comparison(left, None, right),
             Rvalue::Convert { value, nullable, site, .. } => {
                 self.convert(value, ty, *nullable, site.is_some())?
             }
-            Rvalue::Bits(value) => {
-                match (self.shapes().integer(self.operand_type(value)), self.shapes().integer(ty)) {
-                    (Some(_), Some(to)) => {
-                        let value = self.operand(value);
-                        self.note_inputs(&[value]);
-                        self.wrapped(value, to)
-                    }
-                    _ => self.terms.fresh(sort),
-                }
-            }
+            Rvalue::Bits(value) => self.bits(value, ty),
         })
     }
 

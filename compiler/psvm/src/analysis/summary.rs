@@ -59,7 +59,7 @@ pub fn initialisers(program: &Program, shapes: &Shapes) -> FxHashMap<GlobalId, F
         [writer] if !shapes.is_concurrent(program.globals[global].ty) => Some((global, writer)),
         _ => None,
     };
-    super::graph::writers_of_globals(program).into_iter_enumerated().filter_map(only_writer).collect()
+    super::order::writers_of_globals(program).into_iter_enumerated().filter_map(only_writer).collect()
 }
 
 /// Rebuilds the values of one table in another.
@@ -76,25 +76,7 @@ impl Translation<'_> {
             return known;
         }
         let (term, sort) = (self.from.term(value).clone(), self.from.sort(value));
-        let mut all =
-            |to: &mut Terms, values: &[Value]| values.iter().map(|&it| self.value(to, it)).collect();
-        let translated = match term {
-            Term::Null => Some(to.intern(Term::Null, sort)),
-            Term::Parts(parts) => {
-                let parts = all(to, &parts);
-                Some(to.intern(Term::Parts(parts), sort))
-            }
-            Term::Apply(operator, operands) => {
-                let operands = all(to, &operands);
-                Some(to.apply(operator, operands, sort))
-            }
-            Term::Part(whole, index) => {
-                let whole = self.value(to, whole);
-                Some(to.part(whole, index))
-            }
-            Term::Sum(sum) => self.sum(to, &sum).map(|sum| to.sum(sum)),
-            Term::Unknown(_) | Term::Address(_) => None,
-        };
+        let translated = to.rebuild(term, sort, |to, operand| self.value(to, operand));
         let translated = translated.unwrap_or_else(|| match self.call {
             Some((call, number)) => to.apply(Operator::Outcome(number, value), vec![call], sort),
             None => to.fresh(sort),
@@ -127,6 +109,10 @@ impl Translation<'_> {
             let sum = self.sum(to, &self.from.linear(relation));
             sum.map_or(Ok(()), |sum| known.assume_natural(to, sum))?;
         }
+        for &claim in &facts.claims {
+            let claim = self.value(to, claim);
+            known.assume(to, claim, true)?;
+        }
         Ok(())
     }
 }
@@ -150,8 +136,22 @@ impl Interpreter<'_> {
         let preconditions = self.program.preconditions.get(&self.id);
         if let Some(summary) = preconditions.and_then(|checks| self.analyser.summaries.get(checks)) {
             self.instantiate(summary, &Given { arguments: &arguments, heap, call: None })?;
+            self.hold_boxes();
         }
         Ok(())
+    }
+
+    /// Puts in the state the boxes that the preconditions speak of, where a change elsewhere spares them.
+    fn hold_boxes(&mut self) {
+        let heap = self.whole(Root::Heap);
+        for value in (0..self.terms.horizon().index()).map(Value::new) {
+            if let (Term::Apply(Operator::Pointee, operands), Sort::Object(ty)) =
+                (self.terms.term(value), self.terms.sort(value))
+                && operands[1] == heap
+            {
+                self.state.objects.insert(Root::Pointee(operands[0], ty), value);
+            }
+        }
     }
 
     pub fn summarise(&mut self, exits: Vec<State>) -> Summary {
@@ -175,7 +175,8 @@ impl Interpreter<'_> {
         if !hands_back || exit.objects.len() > MOST_OUTPUTS {
             exit.objects.retain(|&root, _| !self.is_new(root));
         }
-        exit.facts.keep(&mut self.terms, exit.objects.values().chain(self.inputs.keys()).copied());
+        let live = self.live_in(&exit);
+        exit.facts.keep(&mut self.terms, live);
 
         let mut export = Translation { from: &self.terms, done: FxHashMap::default(), call: None };
         let to = &mut summary.terms;
@@ -231,6 +232,7 @@ impl Interpreter<'_> {
         let mut import =
             Translation { from: &summary.terms, done, call: call.map(|it| (it, summary.number)) };
         import.assume(&mut self.terms, summary.facts.as_ref().ok_or(Impossible)?, &mut self.state.facts)?;
+        self.deduce()?;
         let mut result = None;
         for &(output, value) in &summary.outputs {
             let value = import.value(&mut self.terms, value);

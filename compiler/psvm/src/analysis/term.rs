@@ -6,11 +6,12 @@
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::elements::Universal;
 use super::linear::Linear;
 use super::shapes::{Shapes, Sort};
-use crate::ir::{Arithmetic, FuncId, GlobalId, LocalId, Relation, Ty};
+use crate::ir::{Arithmetic, FuncId, GlobalId, LocalId, Ty};
 
 index_vec::define_index_type! {
     pub struct Value = u32;
@@ -73,8 +74,20 @@ pub enum Operator {
     Both,
     /// `(contents, slot)`.
     Element,
-    /// `(contents, slot, element)`: contents of which one element is known.
-    Stored,
+    /// `(older contents, ...)`: contents after a change.
+    Changed(Edit),
+    /// `(contents, count, property)`: the property holds of the first `count` elements, which are of this type.
+    All(Ty),
+    /// In a property: the element, and `(item)` its slot.
+    Item,
+    Slot,
+    /// `(keys, key)`: whether a table holds a key, and where. The position is null if it does not.
+    HasKey,
+    KeyPosition,
+    /// `(key, key)`: whether a table takes one for the other.
+    SameKey,
+    /// `(box, heap)`: what the box holds.
+    Pointee,
     Text(Rc<str>),
     Float(i64),
     /// The arguments of a call of a function without effects.
@@ -82,6 +95,21 @@ pub enum Operator {
     Runtime(&'static str),
     /// `(call)`: what such a call gives for one of the unknowns in the summary with this number.
     Outcome(usize, Value),
+}
+
+/// How some contents differ from older ones, by the further operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Edit {
+    /// `(slot, element)`.
+    Stored,
+    /// `(slot, element)`: the element is in each slot from this one on.
+    Filled,
+    /// `(slot, source, length)`: each slot from this one on has one of the elements of the source.
+    Appended,
+    /// `(older count, unknown, key)`: a table with keys of this type has one more, and all may have moved.
+    KeyAdded(Ty),
+    /// `(older count, unknown)`: it has only some of the keys that it had.
+    KeysDropped(Ty),
 }
 
 #[derive(Clone)]
@@ -143,6 +171,12 @@ impl Terms {
                 path.iter().filter_map(slot).chain(pointer).collect()
             }
         }
+    }
+
+    /// Whether a value is worth relating to other values.
+    pub fn is_quantity(&self, value: Value) -> bool {
+        let sort = self.sort(value);
+        self.shapes.is_integer(sort) && ![Sort::Truth, Sort::Object(Ty::BYTE)].contains(&sort)
     }
 
     pub fn linear(&self, value: Value) -> Linear {
@@ -220,115 +254,6 @@ impl Terms {
         self.intern(Term::Parts(parts), self.sort(whole))
     }
 
-    pub fn element(&mut self, contents: Value, slot: Value, sort: Sort) -> Value {
-        match self.term(contents) {
-            Term::Apply(Operator::Stored, known) if known[1] == slot => known[2],
-            _ => self.intern(Term::Apply(Operator::Element, vec![contents, slot]), sort),
-        }
-    }
-
-    pub fn condition(&mut self, operator: Operator, operands: Vec<Value>) -> Value {
-        self.intern(Term::Apply(operator, operands), Sort::Truth)
-    }
-
-    pub fn truth(&mut self, holds: bool) -> Value {
-        self.number(holds.into())
-    }
-
-    /// The negation of a condition is 1 less it.
-    pub fn not(&mut self, condition: Value) -> Value {
-        self.sum(self.linear(condition).negated().offset(1))
-    }
-
-    /// The atom of a condition, and whether the condition holds when that does.
-    pub fn as_condition(&self, value: Value) -> Option<(Value, bool)> {
-        let (atom, positive) = match self.term(value) {
-            Term::Sum(Linear { terms, constant: 1 }) if matches!(terms[..], [(_, -1)]) => (terms[0].0, false),
-            _ => (value, true),
-        };
-        (self.sort(atom) == Sort::Truth).then_some((atom, positive))
-    }
-
-    pub fn both(&mut self, left: Value, right: Value) -> Value {
-        match (self.as_number(left), self.as_number(right)) {
-            (Some(0), _) | (_, Some(1)) => left,
-            (_, Some(0)) | (Some(1), _) => right,
-            _ => self.condition(Operator::Both, vec![left, right]),
-        }
-    }
-
-    pub fn either(&mut self, left: Value, right: Value) -> Value {
-        let (left, right) = (self.not(left), self.not(right));
-        let neither = self.both(left, right);
-        self.not(neither)
-    }
-
-    /// The condition `sum >= 0`. Of it and its negation, only one is an atom.
-    pub fn is_natural(&mut self, sum: Linear) -> Value {
-        match sum.terms.first() {
-            None => self.truth(sum.constant >= 0),
-            Some(&(_, factor)) if factor < 0 => {
-                let opposite = self.is_natural(sum.negated().offset(-1));
-                self.not(opposite)
-            }
-            Some(_) => {
-                let sum = self.sum(sum);
-                self.condition(Operator::IsNatural, vec![sum])
-            }
-        }
-    }
-
-    pub fn is_zero(&mut self, sum: Linear) -> Value {
-        match sum.terms[..] {
-            [] => self.truth(sum.constant == 0),
-            [(_, factor), ..] if factor < 0 => self.is_zero(sum.negated()),
-            [(atom, 1)] if self.sort(atom) == Sort::Truth && sum.constant == -1 => atom,
-            [(atom, 1)] if self.sort(atom) == Sort::Truth && sum.constant == 0 => self.not(atom),
-            _ => {
-                if let [(atom, 1)] = sum.terms[..]
-                    && let Term::Apply(Operator::Compare, operands) = self.term(atom)
-                    && let Ok(position @ 0..3) = usize::try_from(-sum.constant)
-                {
-                    let relation = [Relation::Less, Relation::Equal, Relation::Greater][position];
-                    return self.test(operands[0], relation, operands[1]);
-                }
-                let sum = self.sum(sum);
-                self.condition(Operator::IsZero, vec![sum])
-            }
-        }
-    }
-
-    /// The condition that a relation holds between two integers.
-    pub fn test(&mut self, left: Value, relation: Relation, right: Value) -> Value {
-        let Some(excess) = self.difference(left, right) else { return self.fresh(Sort::Truth) };
-        match relation {
-            Relation::Less => self.is_natural(excess.negated().offset(-1)),
-            Relation::LessOrEqual => self.is_natural(excess.negated()),
-            Relation::GreaterOrEqual => self.is_natural(excess),
-            Relation::Greater => self.is_natural(excess.offset(-1)),
-            Relation::Equal => self.is_zero(excess),
-            Relation::NotEqual => {
-                let equal = self.is_zero(excess);
-                self.not(equal)
-            }
-        }
-    }
-
-    /// The condition that a branch on a byte tests.
-    pub fn is_true(&mut self, byte: Value) -> Value {
-        let is_false = self.is_zero(self.linear(byte));
-        self.not(is_false)
-    }
-
-    pub fn is_null(&mut self, value: Value) -> Value {
-        match (self.term(value), self.count_parts(value)) {
-            (Term::Null, _) => self.truth(true),
-            (Term::Sum(_) | Term::Address(_), _) => self.truth(false),
-            (_, 0) => self.condition(Operator::IsNull, vec![value]),
-            (_, count) => self.part(value, count - 1),
-        }
-    }
-
     /// The value that an operator gives, simplified now that its operands are known.
     pub fn apply(&mut self, operator: Operator, operands: Vec<Value>, sort: Sort) -> Value {
         match (&operator, &operands[..]) {
@@ -338,7 +263,79 @@ impl Terms {
             (Operator::IsNull, &[value]) => self.is_null(value),
             (Operator::Both, &[left, right]) => self.both(left, right),
             (Operator::Element, &[contents, slot]) => self.element(contents, slot, sort),
+            (&Operator::Changed(edit), _) => self.changed(edit, operands),
+            (&Operator::All(ty), &[contents, count, property]) => {
+                self.all(Universal { ty, contents, count, property })
+            }
+            (Operator::HasKey, &[keys, key]) => self.has_key(keys, key),
+            (Operator::SameKey, &[left, right]) if left == right => self.truth(true),
             _ => self.intern(Term::Apply(operator, operands), sort),
         }
+    }
+
+    /// A term over other operands. None for an unknown, an address, or a sum that grows too large.
+    pub fn rebuild(
+        &mut self,
+        term: Term,
+        sort: Sort,
+        mut operand: impl FnMut(&mut Terms, Value) -> Value,
+    ) -> Option<Value> {
+        match term {
+            Term::Null => Some(self.intern(Term::Null, sort)),
+            Term::Parts(parts) => {
+                let parts = parts.into_iter().map(|it| operand(self, it)).collect();
+                Some(self.intern(Term::Parts(parts), sort))
+            }
+            Term::Apply(operator, operands) => {
+                let operands = operands.into_iter().map(|it| operand(self, it)).collect();
+                Some(self.apply(operator, operands, sort))
+            }
+            Term::Part(whole, index) => {
+                let whole = operand(self, whole);
+                Some(self.part(whole, index))
+            }
+            Term::Sum(sum) => {
+                let sum = sum.substitute(|atom| {
+                    let value = operand(self, atom);
+                    self.linear(value)
+                })?;
+                Some(self.sum(sum))
+            }
+            Term::Unknown(_) | Term::Address(_) => None,
+        }
+    }
+
+    /// A value with the second of each pair in place of the first, at any depth.
+    pub fn substitute(&mut self, value: Value, pairs: &[(Value, Value)]) -> Value {
+        let Some(oldest) = pairs.iter().map(|pair| pair.0).min() else { return value };
+        self.substitute_from(value, oldest, &mut pairs.iter().copied().collect())
+    }
+
+    /// A term is newer than its operands, so those before `oldest` stay as they are.
+    fn substitute_from(&mut self, value: Value, oldest: Value, done: &mut FxHashMap<Value, Value>) -> Value {
+        if let Some(known) = done.get(&value).copied().or((value < oldest).then_some(value)) {
+            return known;
+        }
+        let mut new = value;
+        if self.operands(value).into_iter().any(|it| self.substitute_from(it, oldest, done) != it) {
+            let (term, sort) = (self.term(value).clone(), self.sort(value));
+            let rebuilt = self.rebuild(term, sort, |terms, it| terms.substitute_from(it, oldest, done));
+            new = rebuilt.unwrap_or_else(|| self.fresh(sort));
+        }
+        done.insert(value, new);
+        new
+    }
+
+    /// Some values, and all that they are made from, oldest first.
+    pub fn closure(&self, values: impl IntoIterator<Item = Value>) -> Vec<Value> {
+        let (mut pending, mut reached) = (Vec::from_iter(values), FxHashSet::default());
+        while let Some(value) = pending.pop() {
+            if reached.insert(value) {
+                pending.extend(self.operands(value));
+            }
+        }
+        let mut reached = Vec::from_iter(reached);
+        reached.sort_unstable();
+        reached
     }
 }

@@ -5,8 +5,8 @@
 
 use parasail_syntax::Span;
 
+use super::edit::{assign, exact, fitted, new_local};
 use super::reuse::Reuse;
-use super::usage::{assign, fitted, new_local};
 use crate::analysis::bounds::Bounds;
 use crate::analysis::{BlockNotes, Note};
 use crate::ir::*;
@@ -40,7 +40,7 @@ fn is_small(bounds: Bounds) -> bool {
 }
 
 impl Rewriter<'_> {
-    pub fn emit(&mut self, op: Op) {
+    fn emit(&mut self, op: Op) {
         self.instructions.push(Instruction { op, span: self.span });
     }
 
@@ -50,7 +50,7 @@ impl Rewriter<'_> {
         local.into()
     }
 
-    pub fn type_of(&self, operand: &Operand) -> Ty {
+    fn type_of(&self, operand: &Operand) -> Ty {
         self.function.operand_type(operand, &self.program.types, &self.program.globals)
     }
 
@@ -162,7 +162,7 @@ impl Rewriter<'_> {
         [left, right].iter().all(|it| matches!(it, Operand::Read(_)) && self.type_of(it) == Ty::UNIV_INTEGER)
     }
 
-    pub fn word(&mut self, small: Operand) -> Operand {
+    fn word(&mut self, small: Operand) -> Operand {
         match small {
             Operand::Constant(Constant::Scalar(_, number)) => Operand::word(number),
             _ if self.type_of(&small) == Ty::WORD => small,
@@ -186,11 +186,6 @@ impl Rewriter<'_> {
         });
         fitted(self.compute(unsigned, exact(op, left, right)))
     }
-}
-
-/// Arithmetic that cannot fail.
-pub fn exact(op: Arithmetic, left: Operand, right: Operand) -> Rvalue {
-    Rvalue::Arithmetic { op, left, right, region: Operand::COMMON_REGION, site: None }
 }
 
 /// The relation with its operands exchanged.

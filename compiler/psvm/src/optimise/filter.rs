@@ -5,22 +5,14 @@
 
 use super::usage;
 use crate::analysis::graph::Graph;
-use crate::ir::{
-    Base, Block, BlockId, Change, Function, Hint, Op, Operand, Place, Program, Rvalue, Terminator,
-};
+use crate::ir::*;
 
 /// More instructions than this before the append cost more to run every time than the branch does.
-const MAX_SPECULATED: usize = 4;
+const MOST_SPECULATED: usize = 4;
 
 pub fn run(program: &Program, function: &mut Function) {
     let Some(graph) = Graph::of(function).filter(Graph::has_loops) else { return };
     let usages = usage::of(function, &graph);
-    let mut predecessors = vec![0; function.blocks.len()];
-    function
-        .blocks
-        .iter()
-        .flat_map(|it| it.terminator.successors())
-        .for_each(|next| predecessors[next.index()] += 1);
 
     for id in function.blocks.indices() {
         let Terminator::Branch { condition, then, otherwise, hint: Hint::None } =
@@ -41,15 +33,15 @@ pub fn run(program: &Program, function: &mut Function) {
             _ => false,
         };
         let element = function.operand_type(value, &program.types, &program.globals);
-        let applies = predecessors[then.index()] == 1
-            && rejoins(function, then, otherwise)
+        let applies = graph.predecessors[then].len() == 1
+            && function.blocks[then].terminator == Terminator::Jump(otherwise)
             && matches!(buffer.base, Base::Local(_))
             && usage::is_direct(buffer)
-            && function.place_type(buffer, &program.types, &program.globals) != crate::ir::Ty::TEXT
+            && function.place_type(buffer, &program.types, &program.globals) != Ty::TEXT
             && program.types.scalar(element).is_some()
             && is_safe(value)
             && is_safe(region)
-            && before.len() <= MAX_SPECULATED
+            && before.len() <= MOST_SPECULATED
             && before.iter().all(|instruction| can_speculate(&instruction.op));
         if applies {
             let change = Change::PushIf { value: value.clone(), condition };
@@ -62,10 +54,6 @@ pub fn run(program: &Program, function: &mut Function) {
     function.tidy_blocks();
 }
 
-fn rejoins(function: &Function, branch: BlockId, join: BlockId) -> bool {
-    function.blocks[branch].terminator == Terminator::Jump(join)
-}
-
 /// Whether a block reads a place that is still valid at its end.
 fn reads(block: &Block, place: &Place) -> bool {
     let mut found = false;
@@ -73,9 +61,9 @@ fn reads(block: &Block, place: &Place) -> bool {
         matches!(&instruction.op, Op::Assign { target, .. } if target.base != place.base && usage::is_direct(target))
     });
     for instruction in since_last_change {
-        instruction.op.parts(&mut |part| {
-            found |= matches!(part, crate::ir::Part::Operand(Operand::Read(it)) if it == place)
-        });
+        instruction
+            .op
+            .parts(&mut |part| found |= matches!(part, Part::Operand(Operand::Read(it)) if it == place));
     }
     found
 }

@@ -1,7 +1,8 @@
 //! Makes the copy of a buffer with room for what is appended to it next, as in `V | X`. That saves an
 //! allocation and a second copy.
 
-use super::usage::{assign, new_local};
+use super::edit::{assign, exact, new_local};
+use super::usage::mentions;
 use crate::ir::{
     Arithmetic, Change, Constant, Function, Instruction, LocalId, Op, Operand, Place, Program, Rvalue, Ty,
     Type,
@@ -62,17 +63,11 @@ fn grown_copy(
                 lengths.push((target.as_local()?, value.clone()));
             }
             op @ Op::Assign { target, value: Rvalue::Use(_) | Rvalue::Copy { .. } }
-                if target.as_local().is_some() && !names(op, holder) => {}
+                if target.as_local().is_some() && mentions(op, holder) == 0 => {}
             _ => return None,
         }
     }
     None
-}
-
-fn names(op: &Op, local: LocalId) -> bool {
-    let mut found = false;
-    op.parts(&mut |part| found |= part.local() == Some(local));
-    found
 }
 
 /// Whether a place is a whole local that these instructions do not set.
@@ -91,14 +86,11 @@ fn with_room(
     let [length, added, total] = [(); 3].map(|()| new_local(function, Ty::WORD));
     // The source may lie within the old value of the target.
     let fresh = new_local(function, ty);
-    let (left, right) = (length.into(), added.into());
-    let sum =
-        Rvalue::Arithmetic { op: Arithmetic::Add, left, right, region: Operand::COMMON_REGION, site: None };
     let change = |change| Op::Buffer { buffer: fresh.into(), change, region: region.clone() };
     [
         assign(length, Rvalue::Length(source.clone())),
         assign(added, extra),
-        assign(total, sum),
+        assign(total, exact(Arithmetic::Add, length.into(), added.into())),
         assign(fresh, Rvalue::Use(Constant::EmptyBuffer(ty).into())),
         change(Change::Reserve(total.into())),
         change(Change::Append { from: source, slot: Operand::word(0), count: length.into() }),

@@ -6,15 +6,17 @@ use index_vec::{IndexVec, index_vec};
 use parasail_syntax::Span;
 
 use super::Goal;
-use super::usage::assign;
+use super::edit::{assign, new_block};
 use crate::analysis::graph::Graph;
+use crate::analysis::{is_fault, keys, must_be_proved};
 use crate::ir::*;
 
 /// A function without loops is inlined up to this many instructions, which is about twice what its call
 /// and its own prologue would cost LLVM to compile.
 const SMALL: usize = 32;
 
-/// A proof has no code size to mind, and gains from seeing a check that the library makes.
+/// A proof has no code size to mind, and gains from seeing a check that the library makes, or the place
+/// that it gives.
 const SMALL_FOR_PROOF: usize = 96;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,8 +42,9 @@ impl Inliner {
         let function = &program.functions[id];
         let returns = function.blocks.iter().any(|block| matches!(block.terminator, Terminator::Return(_)));
         let size: usize = function.blocks.iter().map(|block| block.instructions.len() + 1).sum();
+        let gives_place = function.result.is_some_and(|ty| matches!(program.types[ty], Type::Address(_)));
         let limit = match (self.goal, function.in_library) {
-            (Goal::Proof, true) if has_fault(function) => SMALL_FOR_PROOF,
+            (Goal::Proof, true) if has_fault(function) || gives_place => SMALL_FOR_PROOF,
             _ => SMALL,
         };
         let is_straight = || Graph::of(function).is_some_and(|graph| !graph.has_loops());
@@ -90,15 +93,20 @@ impl Inliner {
                     function.blocks[current].instructions.push(instruction);
                     continue;
                 };
-                let treatment = self.treatments[*callee];
+                let stays = keys::is_known_by_name(&program.functions[*callee], function, self.goal);
+                let treatment = if stays { Treatment::Call } else { self.treatments[*callee] };
                 if treatment == Treatment::Inline {
-                    let body = called_at(&program.functions[*callee], instruction.span);
-                    current = splice(function, current, body, args, result.as_ref());
+                    let (callee, first) = (&program.functions[*callee], function.blocks.next_idx());
+                    current =
+                        splice(function, current, called_at(callee, instruction.span), args, result.as_ref());
+                    if self.goal == Goal::Proof && !callee.in_library && self.is_leaf(callee) {
+                        drop_own_invariants(function, first, instruction.span);
+                    }
                     continue;
                 }
                 function.blocks[current].instructions.push(instruction);
                 if treatment == Treatment::NeverReturns {
-                    current = open_block(function);
+                    current = new_block(function);
                 }
             }
             (function.blocks[current].terminator, function.blocks[current].span) = (terminator, span);
@@ -108,10 +116,7 @@ impl Inliner {
 }
 
 fn has_fault(function: &Function) -> bool {
-    function
-        .blocks
-        .iter()
-        .any(|it| matches!(it.terminator, Terminator::Fault { .. } | Terminator::Unreachable))
+    function.blocks.iter().any(is_fault)
 }
 
 /// For a proof: an index that the library makes, or has tested itself, is no concern of the user's.
@@ -123,12 +128,20 @@ fn drop_own_index_checks(function: &mut Function) {
     }
 }
 
-fn open_block(function: &mut Function) -> BlockId {
-    function.blocks.push(Block {
-        instructions: Vec::new(),
-        terminator: Terminator::Unreachable,
-        span: function.span,
-    })
+/// For a proof: a class may call its own operation while an invariant is broken. If all of that operation is
+/// in the blocks from `first` on, then it is judged by what holds at this call, and need not assume anything.
+fn drop_own_invariants(function: &mut Function, first: BlockId, call: Span) {
+    for id in function.blocks.indices().skip(first.index()) {
+        let Terminator::Branch { then, otherwise, .. } = function.blocks[id].terminator else { continue };
+        for (fails, holds) in [(then, otherwise), (otherwise, then)] {
+            let Block { terminator, span, .. } = &function.blocks[fails];
+            if matches!(terminator, Terminator::Fault { kind: CheckKind::Assumption, .. })
+                && must_be_proved(*span, call)
+            {
+                function.blocks[id].terminator = Terminator::Jump(holds);
+            }
+        }
+    }
 }
 
 /// A copy of a function for one call of it. The faults of a user's operation still name it and the call.
@@ -162,7 +175,7 @@ fn splice(
     args: &[Operand],
     result: Option<&Place>,
 ) -> BlockId {
-    let after = open_block(function);
+    let after = new_block(function);
     let (first_local, first_block) = (function.locals.len(), function.blocks.len());
     let params = body.params.clone();
     body.parts_mut(&mut |part| part.local().into_iter().for_each(|local| *local += first_local));

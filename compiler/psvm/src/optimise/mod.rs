@@ -6,6 +6,7 @@
 mod apply;
 mod audit;
 mod dead;
+mod edit;
 mod filter;
 mod forward;
 mod grow;
@@ -18,33 +19,20 @@ mod words;
 
 use parasail_syntax::{Diagnostic, SourceMap, progress};
 
-use crate::analysis::graph::{Group, callees_first};
-use crate::analysis::{Analyser, Speculate};
+use crate::analysis::Analyser;
+pub use crate::analysis::Goal;
+use crate::analysis::order::{Group, callees_first};
 use crate::ir::{FuncId, Function, Inlining, Program};
 use crate::prove::Findings;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Goal {
-    Speed,
-    /// Keep every check, and test at run time all that the analysis claims.
-    Audit,
-    /// Only bring the code into the form that is analysed, and keep the user's names.
-    Proof,
-}
 
 /// Optimises a program, and warns of the checks that are certain to fail.
 pub fn run(program: &mut Program, sources: &SourceMap, goal: Goal) -> Vec<Diagnostic> {
     let groups = prepare(program, goal);
-    let mut analyser = Analyser::new(program, &groups);
+    let mut analyser = Analyser::new(program, &groups, goal);
     let mut findings = Findings::new(sources);
     for (id, recursive) in worth_analysing(program, &groups) {
         progress::working_on(program.functions[id].span);
-        let speculate = match goal {
-            Goal::Speed if recursive => Speculate::Throughout,
-            Goal::Speed => Speculate::InLoops,
-            Goal::Audit | Goal::Proof => Speculate::Nowhere,
-        };
-        let Some(analysis) = analyser.analyse(program, id, speculate) else { continue };
+        let Some(analysis) = analyser.analyse(program, id, recursive) else { continue };
         findings.gather(program, id, &analysis.notes);
         if goal == Goal::Audit {
             pass(program, id, "audit", |program, function| audit::insert(program, function, &analysis.notes));

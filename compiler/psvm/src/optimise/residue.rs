@@ -3,7 +3,8 @@
 //! The product of two small integers is often big where the residue is not, as in a hash or a generator of
 //! random numbers. Computed in one step, it needs no allocation.
 
-use super::usage::{assign, is_direct};
+use super::edit::assign;
+use super::usage::{is_direct, mentions};
 use crate::ir::*;
 
 pub fn run(_: &Program, function: &mut Function) {
@@ -29,8 +30,7 @@ fn fuse(instructions: &mut Vec<Instruction>, start: usize) -> bool {
     let Some(product) = target.as_local() else { return false };
     let (mut addend, mut added_at) = (Operand::from(Constant::Scalar(Scalar::UnivInteger, 0)), None);
     for (at, Instruction { op, .. }) in instructions.iter().enumerate().skip(start + 1) {
-        let mut mentions = 0;
-        op.parts(&mut |part| mentions += usize::from(part.local() == Some(product)));
+        let mentions = mentions(op, product);
         let is_operand = |place: &Place| {
             [left, right, &addend, region]
                 .iter()

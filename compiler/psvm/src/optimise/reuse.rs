@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::usage::new_local;
+use super::edit::new_local;
 use crate::analysis::graph::Graph;
 use crate::analysis::{Notes, Value};
 use crate::ir::{BlockId, Function, LocalId, Op, Program};

@@ -67,20 +67,14 @@ pub fn of(function: &Function, graph: &Graph) -> Usages {
     usages
 }
 
+/// How many parts of an instruction name a local.
+pub fn mentions(op: &Op, local: LocalId) -> usize {
+    let mut count = 0;
+    op.parts(&mut |part| count += usize::from(part.local() == Some(local)));
+    count
+}
+
 /// Whether a place lies within its base, with no pointer between.
 pub fn is_direct(place: &Place) -> bool {
     place.projections.iter().all(|step| matches!(step, Projection::Field(_)))
-}
-
-pub fn new_local(function: &mut Function, ty: Ty) -> LocalId {
-    function.locals.push(Local { ty, name: None })
-}
-
-pub fn assign(target: impl Into<Place>, value: Rvalue) -> Op {
-    Op::Assign { target: target.into(), value }
-}
-
-/// The same number as another kind of scalar, which it is known to fit.
-pub fn fitted(value: Operand) -> Rvalue {
-    Rvalue::Convert { value, nullable: false, region: Operand::COMMON_REGION, site: None }
 }

@@ -9,8 +9,8 @@
 use rustc_hash::FxHashMap;
 
 use super::apply::{self, Rewriter};
+use super::edit::{exact, new_block, new_local};
 use super::reuse::{self, Point, Reuse};
-use super::usage::new_local;
 use crate::analysis::bounds::{Bounds, NO_HIGH, NO_LOW};
 use crate::analysis::cost::Cost;
 use crate::analysis::graph::Graph;
@@ -129,12 +129,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn new_block(&mut self) -> BlockId {
-        let span = self.rewriter.span;
-        self.rewriter.function.blocks.push(Block {
-            instructions: Vec::new(),
-            terminator: Terminator::Unreachable,
-            span,
-        })
+        new_block(self.rewriter.function)
     }
 
     fn finish(&mut self, terminator: Terminator, next: BlockId) {
@@ -223,12 +218,22 @@ impl Builder<'_> {
             self.leave_if(overflows, resume);
         }
         let (Some(sweep), Op::CheckIndex { index, first, length, .. }) = (hoisted, op) else { return false };
-        let (slot, at, length) = (
-            self.slot(index.clone(), first.clone()),
-            self.unsigned(sweep.at.into()),
-            self.unsigned(length.clone()),
-        );
-        let least = if note.stride == Some(1) {
+        let slot = self.slot(index.clone(), first.clone());
+        self.guard_sweep(sweep, slot, note.stride == Some(1), length.clone(), resume);
+        true
+    }
+
+    /// Tests that a slot, which moves with the counter or against it, is below `length` in every iteration.
+    fn guard_sweep(
+        &mut self,
+        sweep: &Sweep,
+        slot: Operand,
+        with_counter: bool,
+        length: Operand,
+        resume: BlockId,
+    ) {
+        let (at, length) = (self.unsigned(sweep.at.into()), self.unsigned(length));
+        let least = if with_counter {
             let offset = self.wrapping(slot, Arithmetic::Subtract, at);
             self.wrapping(offset, Arithmetic::Add, sweep.low.clone())
         } else {
@@ -239,7 +244,6 @@ impl Builder<'_> {
         let span = self.wrapping(sweep.high.clone(), Arithmetic::Subtract, sweep.low.clone());
         self.leave_when(least, Relation::GreaterOrEqual, length, resume);
         self.leave_when(span, Relation::GreaterOrEqual, room, resume);
-        true
     }
 
     fn sweep(&mut self, counter: &Counter, general: BlockId) -> Sweep {
@@ -285,7 +289,7 @@ impl Builder<'_> {
     }
 
     fn wrapping(&mut self, left: Operand, op: Arithmetic, right: Operand) -> Operand {
-        self.rewriter.compute(UNSIGNED, apply::exact(op, left, right))
+        self.rewriter.compute(UNSIGNED, exact(op, left, right))
     }
 
     fn leave_when(&mut self, left: Operand, relation: Relation, right: Operand, then: BlockId) {

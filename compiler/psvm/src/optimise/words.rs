@@ -4,7 +4,8 @@
 
 use index_vec::{IndexVec, index_vec};
 
-use super::usage::{self, assign, new_local};
+use super::edit::{assign, new_local};
+use super::usage;
 use crate::analysis::graph::Graph;
 use crate::ir::*;
 

@@ -10,7 +10,7 @@ use parasail_syntax::{Diagnostic, Severity, SourceMap, Span};
 use rustc_hash::FxHashMap;
 
 use super::{Proof, Tally, UNPROVED, message};
-use crate::analysis::{BlockNotes, Explanation, Notes, Verdict};
+use crate::analysis::{BlockNotes, Explanation, Notes, Verdict, must_be_proved};
 use crate::ir::*;
 
 pub struct Finding {
@@ -21,7 +21,13 @@ pub struct Finding {
 }
 
 /// A fault that a function can end in, without the site.
-type Failure = (CheckKind, String);
+#[derive(Clone, PartialEq, Eq)]
+struct Failure {
+    kind: CheckKind,
+    message: String,
+    /// The span of an assumption.
+    assumed_in: Option<Span>,
+}
 
 pub struct Findings<'a> {
     sources: &'a SourceMap,
@@ -65,10 +71,8 @@ impl<'a> Findings<'a> {
                     // The code that starts the program has no place of its own.
                     && *site != Constant::Site(function.span).into()
                 {
-                    for (kind, message) in self.blames.get(&callee).cloned().unwrap_or_default() {
-                        let finding =
-                            Finding { verdict: Verdict::Unproved, explanation: None, message: Some(message) };
-                        self.add(id, site, kind, finding);
+                    for failure in self.blames.get(&callee).cloned().unwrap_or_default() {
+                        self.add_failure(id, site, failure, Verdict::Unproved, None);
                     }
                 }
                 // The library answers for its own arithmetic and references.
@@ -81,7 +85,7 @@ impl<'a> Findings<'a> {
                             explanation: check.explanation.clone(),
                             message: None,
                         };
-                        self.add(id, site, check.kind, finding);
+                        self.add(site, check.kind, finding);
                     }
                 }
             }
@@ -100,46 +104,60 @@ impl<'a> Findings<'a> {
                 successors.next().flatten().filter(|first| successors.all(|it| it.as_ref() == Some(first)));
             // Only an operation too large for memory meets the limits of the library's building blocks.
             let is_limit =
-                |fault: &(_, Failure)| fault.1.0 == CheckKind::Range && self.is_internal(block.span);
+                |fault: &(_, Failure)| fault.1.kind == CheckKind::Range && self.is_internal(block.span);
             doomed[id] = fault_of(program, block).filter(|it| !is_limit(it)).or(inherited);
         }
-        if let Some((site, (kind, message))) = doomed[0].clone() {
-            self.add(
-                id,
-                site,
-                kind,
-                Finding { verdict: Verdict::Unproved, explanation: None, message: Some(message) },
-            );
+        if let Some((site, failure)) = doomed[0].clone() {
+            self.add_failure(id, site, failure, Verdict::Unproved, None);
         }
         for (at, block) in function.blocks.iter_enumerated().filter(|(at, _)| doomed[*at].is_none()) {
             let BlockNotes { completes: true, taken, explanation, .. } = &notes[at] else { continue };
             for (way, next) in block.terminator.successors().enumerate() {
-                let Some((site, (kind, message))) = doomed[next].clone() else { continue };
+                let Some((site, failure)) = doomed[next].clone() else { continue };
                 let verdict = match (taken[way], taken[1 - way]) {
                     (false, _) => Verdict::Proved,
                     (true, true) => Verdict::Unproved,
                     (true, false) => Verdict::Fails,
                 };
-                self.add(
-                    id,
-                    site,
-                    kind,
-                    Finding { verdict, explanation: explanation.clone(), message: Some(message) },
-                );
+                self.add_failure(id, site, failure, verdict, explanation.clone());
             }
         }
     }
 
-    fn add(&mut self, within: FuncId, site: &Operand, kind: CheckKind, finding: Finding) {
-        let span = match (site.site_span(), site, &finding.message) {
-            (Some(span), ..) if self.is_users(span) => span,
-            (_, Operand::Read(_), Some(message)) if finding.verdict != Verdict::Proved => {
-                let blames = self.blames.entry(within).or_default();
-                blames.extend(blames.iter().all(|it| it.0 != kind).then(|| (kind, message.clone())));
+    /// A site that is not a constant is the one that the function was given, so the check is its caller's.
+    fn add_failure(
+        &mut self,
+        within: FuncId,
+        site: &Operand,
+        failure: Failure,
+        mut verdict: Verdict,
+        explanation: Option<Explanation>,
+    ) {
+        if let Operand::Read(_) = site {
+            let blames = self.blames.entry(within).or_default();
+            let is_new =
+                blames.iter().all(|it| (it.kind, it.assumed_in) != (failure.kind, failure.assumed_in));
+            blames.extend((is_new && verdict != Verdict::Proved).then_some(failure));
+            return;
+        }
+        if let Some(assumption) = failure.assumed_in {
+            if verdict == Verdict::Proved
+                || !self.users_span(site).is_some_and(|call| must_be_proved(assumption, call))
+            {
                 return;
             }
-            _ => return,
-        };
+            // No check is made when the program runs, so none is certain to fail.
+            verdict = Verdict::Unproved;
+        }
+        self.add(site, failure.kind, Finding { verdict, explanation, message: Some(failure.message) });
+    }
+
+    fn users_span(&self, site: &Operand) -> Option<Span> {
+        site.site_span().filter(|&span| self.is_users(span))
+    }
+
+    fn add(&mut self, site: &Operand, kind: CheckKind, finding: Finding) {
+        let Some(span) = self.users_span(site) else { return };
         if kind == CheckKind::Index {
             let first = match &finding.message {
                 Some(message) => Some(&*self.index_tests.entry(span).or_insert_with(|| message.clone())),
@@ -218,11 +236,14 @@ fn site_of(op: &Op) -> Option<&Operand> {
 /// The fault that a block ends in, itself or through a call that never returns.
 fn fault_of<'b>(program: &Program, block: &'b Block) -> Option<(&'b Operand, Failure)> {
     match (&block.terminator, block.instructions.last().map(|last| &last.op)) {
-        (Terminator::Fault { kind, site, message, .. }, _) => Some((site, (*kind, message.clone()))),
+        (Terminator::Fault { kind, site, message, .. }, _) => {
+            let assumed_in = (*kind == CheckKind::Assumption).then_some(block.span);
+            Some((site, Failure { kind: *kind, message: message.clone(), assumed_in }))
+        }
         (Terminator::Unreachable, Some(Op::Call { callee: Callee::Function(callee), args, .. })) => {
-            let failure =
-                program.functions[*callee].blocks.iter().find_map(|block| fault_of(program, block))?.1;
-            Some((args.last()?, failure))
+            let mut faults =
+                program.functions[*callee].blocks.iter().filter_map(|block| fault_of(program, block));
+            Some((args.last()?, faults.find(|fault| fault.1.assumed_in.is_none())?.1))
         }
         _ => None,
     }

@@ -31,6 +31,7 @@ pub fn name(kind: CheckKind) -> &'static str {
         CheckKind::Precondition => "precondition",
         CheckKind::Postcondition => "postcondition",
         CheckKind::Assertion => "assertion",
+        CheckKind::Assumption => "invariant",
     }
 }
 
@@ -54,12 +55,13 @@ fn in_words(kind: CheckKind, finding: &Finding) -> String {
         (CheckKind::Range, _) => "the value to be within its range".into(),
         (CheckKind::Overflow, _) => "the result to fit in its type".into(),
         (CheckKind::Division, _) => "the divisor not to be 0".into(),
-        (CheckKind::Precondition | CheckKind::Postcondition | CheckKind::Assertion, _) => {
-            match &finding.message {
-                Some(message) => format!("to rule out \"{}\"", message.replace("{}", "...")),
-                None => "the condition to hold".into(),
-            }
-        }
+        (
+            CheckKind::Precondition | CheckKind::Postcondition | CheckKind::Assertion | CheckKind::Assumption,
+            _,
+        ) => match &finding.message {
+            Some(message) => format!("to rule out \"{}\"", message.replace("{}", "...")),
+            None => "the condition to hold".into(),
+        },
     }
 }
 

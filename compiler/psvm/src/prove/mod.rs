@@ -9,9 +9,9 @@ use parasail_sema::typed;
 use parasail_syntax::diagnostic::Code;
 use parasail_syntax::{Diagnostic, SourceMap, progress};
 
-use crate::analysis::{Analyser, Speculate};
+use crate::analysis::{Analyser, Goal};
 use crate::ir::CheckKind;
-use crate::optimise::{self, Goal};
+use crate::optimise;
 use crate::{Options, Parallelism};
 pub(crate) use findings::Findings;
 
@@ -51,18 +51,12 @@ pub fn program(typed: typed::Program, sources: &SourceMap) -> Proof {
     let options = Options { parallelism: Parallelism::Sequential, for_proof: true };
     let mut program = crate::compile(typed, &options).program;
     let groups = optimise::prepare(&mut program, Goal::Proof);
-    let mut analyser = Analyser::new(&program, &groups);
+    let mut analyser = Analyser::new(&program, &groups, Goal::Proof);
     let mut findings = Findings::new(sources);
     for (id, recursive) in optimise::worth_analysing(&program, &groups) {
         let function = &program.functions[id];
         progress::working_on(function.span);
-        analyser.explains = false;
-        if recursive && !function.in_library {
-            // The second time, a recursive call is known to keep the postconditions.
-            analyser.analyse(&program, id, Speculate::Nowhere);
-        }
-        analyser.explains = !function.in_library;
-        match analyser.analyse(&program, id, Speculate::Nowhere) {
+        match analyser.analyse(&program, id, recursive) {
             Some(analysis) => findings.gather(&program, id, &analysis.notes),
             None => findings.give_up(function),
         }

@@ -199,6 +199,8 @@ pub enum CheckKind {
     Precondition,
     Postcondition,
     Assertion,
+    /// What the prover takes for granted. It is in no program that is built.
+    Assumption,
 }
 
 #[derive(Clone, Debug)]

@@ -167,6 +167,11 @@ impl<'a> Sema<'a> {
         &self.types.kinds[self.bare(ty)]
     }
 
+    /// Whether such a type has been met so far.
+    pub fn has_type(&self, test: impl Fn(&TypeKind<'a>) -> bool) -> bool {
+        self.types.kinds.any(test)
+    }
+
     /// A type without its own "optional" and constraints.
     pub fn bare(&self, ty: TypeId) -> TypeId {
         match self.types.kinds[ty] {

@@ -16,7 +16,8 @@ impl Checker<'_, '_> {
         self.warn_of_null_elements(&expr, ty);
         let expr = self.admit_null(expr, ty);
         let expr = self.admit_range(expr, ty);
-        self.admit_constraints(expr, ty)
+        let expr = self.admit_constraints(expr, ty);
+        self.still_not_null(expr, ty)
     }
 
     /// `Vector<optional T>` and `Vector<T>` are one type, so nothing tests the elements on the way.

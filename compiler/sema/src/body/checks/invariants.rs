@@ -10,30 +10,34 @@ use crate::typed::{Block, CheckKind, Expr, LocalId};
 impl Checker<'_, '_> {
     /// A visible operation leaves the invariants of its module true of each object that it updates or makes.
     pub fn invariants(&mut self, op: OpId, inputs: &[LocalId], result: Option<LocalId>, out: &mut Block) {
-        let (sema, declaration) = (self.sema, self.sema.declaration(op));
-        let operation = &sema.operations.ops[declaration];
-        let Some(module) =
-            operation.module.filter(|_| operation.visibility != Visibility::Private && !sema.options.lenient)
-        else {
-            return;
-        };
-        let heading = sema.heading(declaration);
+        let sema = self.sema;
+        let Some(module) = self.module_of_visible(op) else { return };
+        let heading = sema.heading(sema.declaration(op));
         let guarded = |input: &Parameter| input.lock.is_some() || !sema.is_concurrent(input.ty);
         let updated = inputs
             .iter()
             .zip(&heading.inputs)
             .filter(|(_, input)| mode_of(input.access).updates() && guarded(input));
         for object in updated.map(|(&local, _)| local).chain(result) {
-            let object = self.local(object, sema.operations.ops[op].span);
-            if sema.header(module).is_some_and(|header| sema.same_type(header.this, object.ty)) {
-                let checks = self.constraints_of_whole(
-                    module,
-                    Expr { ty: sema.bare(object.ty), ..object.clone() },
-                    &|_| true,
-                );
-                out.extend(self.unless_null(&object, checks));
-            }
+            out.extend(self.invariants_of(module, &self.local(object, sema.operations.ops[op].span)));
         }
+    }
+
+    /// The module whose invariants an operation must keep.
+    pub fn module_of_visible(&self, op: OpId) -> Option<ModuleId> {
+        let operation = &self.sema.operations.ops[self.sema.declaration(op)];
+        operation.module.filter(|_| operation.visibility != Visibility::Private && !self.sema.options.lenient)
+    }
+
+    /// Nothing unless the object is of the module's own type.
+    pub fn invariants_of(&mut self, module: ModuleId, object: &Expr) -> Block {
+        let sema = self.sema;
+        if !sema.header(module).is_some_and(|header| sema.same_type(header.this, object.ty)) {
+            return vec![];
+        }
+        let subject = Expr { ty: sema.bare(object.ty), ..object.clone() };
+        let checks = self.constraints_of_whole(module, subject, &|_| true);
+        self.unless_null(object, checks)
     }
 
     /// The invariants of a module, and the constraints of its components that mention others. `wanted` is

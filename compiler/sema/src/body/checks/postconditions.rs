@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use parasail_syntax::{Diagnostic, Span, ast};
 use rustc_hash::FxHashSet;
 
+use super::assumptions::assume;
 use super::contracts::{before, has_prime};
 use crate::body::locals::{Renumber, Used};
 use crate::body::objects::places::ReadOnly;
@@ -26,7 +27,7 @@ impl<'a> Checker<'_, 'a> {
     /// What to remember on entry, and what to check on return. Sets up the epilogue if there is any.
     pub fn postconditions(&mut self, op: OpId, inputs: &[LocalId]) -> (Block, Block) {
         let sema = self.sema;
-        if self.in_library() && !sema.options.whole_library {
+        if self.in_library() && !sema.options.whole_library && !sema.options.assumptions {
             return (vec![], vec![]);
         }
         let (span, was_named) = (sema.operations.ops[op].span, self.frame.outputs.clone());
@@ -44,14 +45,22 @@ impl<'a> Checker<'_, 'a> {
             _ => (was_named.first().copied(), was_named.clone()),
         };
         let old = self.stated_postconditions(op, inputs, &outputs, &mut checks);
+        let stated = checks.len();
         self.invariants(op, inputs, result, &mut checks);
+        if sema.options.assumptions {
+            // A call in a postcondition assumes the invariants, which must be proved before that.
+            checks.rotate_left(stated);
+        }
         was_named.iter().for_each(|&output| self.objects[output].named = false);
         let returns_place = self.frame.result.is_some_and(|(ty, access)| sema.returns_place(ty, access));
-        if checks.is_empty() || returns_place || self.in_library() {
+        if checks.is_empty() || returns_place || (self.in_library() && !self.trusts_library(op)) {
             return (vec![], vec![]);
         }
         self.frame.epilogue = Some(Epilogue { label: self.label(), result });
         let entry = self.remember(&old, inputs, &mut checks);
+        if self.in_library() {
+            assume(&mut checks);
+        }
         bindings.append(&mut checks);
         (entry, bindings)
     }

@@ -47,7 +47,8 @@ impl<'a> Checker<'_, 'a> {
         let own = written.filter(|parameter| !parameter.mode.is_global);
         own.filter_map(|parameter| parameter.name.as_ref()).for_each(|name| self.check_hides_no_object(name));
         self.name_parameters(heading, &inputs, &self.frame.outputs.clone(), false);
-        let preconditions = self.preconditions(op, &inputs);
+        let mut preconditions = self.invariants_on_entry(op, &inputs);
+        preconditions.extend(self.preconditions(op, &inputs));
         let (body, dequeue_condition) = self.body(op, &inputs);
         let lock = self.lock(op, &locked, &inputs, dequeue_condition);
         let raw = declared.result.map(|result| result.0);
@@ -213,6 +214,7 @@ impl<'a> Checker<'_, 'a> {
             (Source::Declared(_), _) => self.failed.set(true),
         }
         entry.append(&mut self.frame.remembered);
+        entry.extend(self.inputs_within_types(op, inputs));
         (Body::Statements(self.finish(out, entry, postconditions, end)), dequeue_condition)
     }
 }
