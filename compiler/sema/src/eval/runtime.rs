@@ -38,9 +38,6 @@ impl Machine<'_> {
             ("text_compare" | "big_compare", [left, right]) => {
                 number::ordering(number::compare(left, right)?)
             }
-            ("text_equal", [left, right]) => {
-                Datum::boolean(number::compare(left, right)?.is_some_and(|order| order.is_eq()))
-            }
             ("text_hash", [text]) => Datum::integer(hash(characters(text))),
             ("text_find", [whole, pattern, from]) => {
                 let (whole, pattern) = (characters(whole), characters(pattern));
@@ -56,7 +53,6 @@ impl Machine<'_> {
                 | "character_image",
                 [value],
             ) => text(printed(value)?)?,
-            ("word_parse", [numeral]) => parse_decimal(numeral, Scalar::Word).ok_or_else(unavailable)?,
             ("unsigned_parse", [numeral]) => {
                 parse_decimal(numeral, Scalar::Unsigned).ok_or_else(unavailable)?
             }
@@ -72,7 +68,6 @@ impl Machine<'_> {
                 self.work += number::cost(left, right) * u64::BITS as usize;
                 Datum::Integer(left.as_integer()?.gcd(right.as_integer()?))
             }
-            ("big_bit_length", [value]) => Datum::integer(value.as_integer()?.bits()),
             ("real_atan2", [y, x]) => Datum::Float(y.as_float()?.atan2(x.as_float()?)),
             ("real_pow", [base, exponent]) => Datum::Float(base.as_float()?.powf(exponent.as_float()?)),
             ("real_hypot", [x, y]) => Datum::Float(x.as_float()?.hypot(y.as_float()?)),

@@ -93,12 +93,7 @@ impl<'a> Oracle<'a> {
             "indexing" | "var_indexing" if selects => Meaning::Element,
             "slot_element" if selects => Meaning::Slot,
             "slicing" if selects => Meaning::Slice,
-            "Length" | "magnitude" | "Count" | "Is_Empty" | "Bounds" | "index_set" | "slot_count"
-            | "slot_used" | "slot_key" | "first_slot" | "last_slot" | "next_slot" | "previous_slot"
-                if declaration.in_library =>
-            {
-                Meaning::Shape
-            }
+            _ if asks_for_shape(&declaration) => Meaning::Shape,
             _ if designates => Meaning::Part,
             _ => Meaning::Plain,
         };
@@ -244,4 +239,18 @@ impl<'a> Oracle<'a> {
         }
         false
     }
+}
+
+/// Whether an operation is one of the library's that look at the size or keys of a container, and at no element.
+fn asks_for_shape(operation: &Operation) -> bool {
+    operation.in_library
+        && match operation.name.as_str() {
+            "Length" | "Length1" | "Length2" | "magnitude" | "Count" | "Depth" | "Is_Empty" => true,
+            "Bounds" | "Bounds1" | "Bounds2" | "Keys" | "index_set" => true,
+            "slot_count" | "slot_used" | "slot_key" | "first_slot" | "last_slot" | "next_slot"
+            | "previous_slot" => true,
+            // Those of other containers are elements.
+            "First" | "Last" => operation.module == "Packed_Array",
+            _ => false,
+        }
 }

@@ -25,6 +25,7 @@ pub enum Step {
         record: TypeId,
         index: usize,
         fragile: bool,
+        is_constant: bool,
     },
     Select(Rc<Selection>),
     /// The length, keys and nullness of an object, without its components and elements.

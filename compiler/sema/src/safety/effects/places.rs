@@ -61,9 +61,10 @@ impl Scope<'_> {
             }
             ExprKind::Constant(_) => vec![Path::new(Root::Constant)],
             ExprKind::Field { record, index } => self.component(record, *index),
-            ExprKind::Payload(whole) => {
-                extended(self.variables(whole), &[Step::Field { record: whole.ty, index: 0, fragile: true }])
-            }
+            ExprKind::Payload(whole) => extended(
+                self.variables(whole),
+                &[Step::Field { record: whole.ty, index: 0, fragile: true, is_constant: false }],
+            ),
             // As an argument or a reference, a wrapped object is the object itself and no copy.
             ExprKind::NotNull(operand)
             | ExprKind::Retype(operand)
@@ -88,8 +89,12 @@ impl Scope<'_> {
     }
 
     fn component(&self, record: &Expr, index: usize) -> Vec<Path> {
-        let field =
-            Step::Field { record: record.ty, index, fragile: matches!(record.kind, ExprKind::NotNull(_)) };
+        let field = Step::Field {
+            record: record.ty,
+            index,
+            fragile: matches!(record.kind, ExprKind::NotNull(_)),
+            is_constant: self.oracle.queries.is_constant_component(record.ty, index),
+        };
         let is_ref = self.oracle.field(record.ty, index).is_some_and(|field| field.is_ref);
         let component = |path: Path| match path.root {
             // The bounds of a slice that is only an alias were fixed when it was made.

@@ -155,6 +155,9 @@ pub fn course(left: &Step, right: &Step) -> Course {
         }
         (Step::Shape, _) | (_, Step::Shape) => Course::Apart,
         (Step::Field { .. }, Step::Referent) | (Step::Referent, Step::Field { .. }) => Course::Apart,
+        // An element that can be updated lies in no constant component, such as the bounds of an array.
+        (Step::Select(_), Step::Field { is_constant: true, .. })
+        | (Step::Field { is_constant: true, .. }, Step::Select(_)) => Course::Apart,
         (Step::Select(_), _) | (_, Step::Select(_)) => Course::Unknown,
     }
 }

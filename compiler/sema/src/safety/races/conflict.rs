@@ -52,12 +52,11 @@ impl Comparator<'_> {
 
     /// Calls on a locked object take turns, but nothing orders one with a direct use of a variable component.
     fn lock_keeps_apart(&self, call: &Access, other: &Access) -> bool {
-        let oracle = self.scope.oracle;
         call.action == Action::Reenter
             && match (other.action, other.path.steps.first()) {
                 (Action::Reenter | Action::Synchronise, _) => true,
-                (Action::Read, Some(&Step::Field { record, index, .. })) => {
-                    oracle.is_concurrent(other.ty) || oracle.queries.is_constant_component(record, index)
+                (Action::Read, Some(&Step::Field { is_constant, .. })) => {
+                    is_constant || self.scope.oracle.is_concurrent(other.ty)
                 }
                 (action, _) => action == Action::Read,
             }
