@@ -87,34 +87,6 @@ impl Interpreter<'_> {
         Argument { ty, value, object: Some((location, held)) }
     }
 
-    /// The box of which a call is given only components, as a node is when an operation recurses on a subtree.
-    /// What those own does not lead back to the rest of the box.
-    fn box_around(&self, effects: &Effects, arguments: &[Argument]) -> Option<Root> {
-        if !self.manner.thorough
-            || effects.elsewhere.is_empty()
-            || effects.elsewhere.everything
-            || effects.synchronises
-        {
-            return None;
-        }
-        let mut around = None;
-        for argument in arguments {
-            let ty = self.shapes().referent(argument.ty);
-            match argument.object.as_ref().map(|object| &object.0) {
-                None | Some(Location { root: Root::Local(_), .. }) if !self.shapes().points(ty) => {}
-                Some(&Location { root: root @ Root::Pointee(pointer, _), .. })
-                    if self.is_box(pointer)
-                        && self.shapes().owns_all(ty)
-                        && around.is_none_or(|it| it == root) =>
-                {
-                    around = Some(root);
-                }
-                _ => return None,
-            }
-        }
-        around
-    }
-
     /// Allows for all the effects but those on the objects that are passed.
     pub fn allow_for(&mut self, effects: &Effects) {
         if !effects.elsewhere.is_empty() {

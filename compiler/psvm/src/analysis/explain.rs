@@ -4,12 +4,12 @@ use rustc_hash::FxHashSet;
 
 use super::bounds::Bounds;
 use super::facts::{Facts, SHALLOW};
-use super::interpreter::Interpreter;
+use super::interpreter::{Interpreter, State};
 use super::linear::Linear;
 use super::notation::Names;
 use super::term::{Operator, Term, Value};
 use super::{is_fault, is_taken_for_granted};
-use crate::ir::BlockId;
+use crate::ir::{BlockId, CheckKind};
 
 /// More facts than this hide the one that matters.
 const MOST_FACTS: usize = 5;
@@ -37,7 +37,7 @@ pub struct Explanation {
 
 impl Explanation {
     /// For a check that may fail in two ways.
-    pub fn and(self, other: Explanation) -> Explanation {
+    fn and(self, other: Explanation) -> Explanation {
         let union = |mut first: Vec<String>, second: Vec<String>| {
             second.into_iter().for_each(|it| first.extend((!first.contains(&it)).then_some(it)));
             first
@@ -49,8 +49,39 @@ impl Explanation {
     }
 }
 
+/// A check that was not proved on one path. Most are met again in a later run of their loop, so they are put
+/// into words only at the end.
+pub struct Doubt {
+    /// The instruction and the kind of its check, or none for the branch that ends the block.
+    pub check: Option<(usize, CheckKind)>,
+    pub state: State,
+    pub needed: Vec<Value>,
+}
+
 impl Interpreter<'_> {
-    pub fn explain(&mut self, conditions: &[Value]) -> Explanation {
+    pub fn explain_doubts(&mut self) {
+        for (block, doubts) in std::mem::take(&mut self.doubts).into_iter_enumerated() {
+            for Doubt { check, state, needed } in doubts {
+                self.state = state;
+                let mut new = self.explain(&needed);
+                let notes = &mut self.notes[block];
+                let known = match check {
+                    None => &mut notes.explanation,
+                    Some((at, kind)) => {
+                        let check = notes.instructions[at].checks.iter_mut().find(|it| it.kind == kind);
+                        &mut check.expect("a doubt is about a check that was noted").explanation
+                    }
+                };
+                if known.is_some() && check.is_some() {
+                    // Each path needs the same, in its own words.
+                    new.needed.clear();
+                }
+                *known = Some(known.take().map_or(new.clone(), |earlier| earlier.and(new)));
+            }
+        }
+    }
+
+    fn explain(&mut self, conditions: &[Value]) -> Explanation {
         let (current, inputs) = (self.current_names(), self.input_names());
         let mut names = inputs.clone();
         names.retain(|value, name| !current.iter().any(|other| other.1 == name && other.0 != value));
@@ -65,8 +96,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// Says what it would take to keep a branch from going to a fault.
-    pub fn explain_branch(
+    /// Notes what it would take to keep a branch from going to a fault.
+    pub fn doubt_branch(
         &mut self,
         id: BlockId,
         condition: Value,
@@ -78,20 +109,15 @@ impl Interpreter<'_> {
         if faults[0] == faults[1] || decided == Some(faults[1]) || is_granted {
             return;
         }
-        let needed = if faults[1] { condition } else { self.terms.not(condition) };
+        let mut needed = if faults[1] { condition } else { self.terms.not(condition) };
+        let mut state = self.state.clone();
         // After `and then` or `or else`, an earlier branch has already settled it.
-        let explanation = match self.state.doubt.clone().filter(|_| self.terms.as_number(condition).is_some())
+        if let Some((other_way, facts)) = &self.state.last_fork
+            && self.terms.as_number(condition).is_some()
         {
-            Some((needed, facts)) => {
-                let present = std::mem::replace(&mut self.state.facts, Facts::clone(&facts));
-                let explanation = self.explain(&[needed]);
-                self.state.facts = present;
-                explanation
-            }
-            None => self.explain(&[needed]),
-        };
-        let known = &mut self.notes[id].explanation;
-        *known = Some(known.take().map_or(explanation.clone(), |earlier| earlier.and(explanation)));
+            (needed, state.facts) = (*other_way, Facts::clone(facts));
+        }
+        self.doubts[id].push(Doubt { check: None, state, needed: vec![needed] });
     }
 
     /// The parts of a condition that are not proved.

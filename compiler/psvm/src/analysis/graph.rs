@@ -57,6 +57,13 @@ impl Graph {
         std::iter::successors(Some(block), |&it| self.enclosing[it]).filter_map(|it| self.loop_at(it))
     }
 
+    /// How many levels of loops the blocks at some positions go deeper than the first of them.
+    pub fn levels_within(&self, positions: Range<usize>) -> usize {
+        let depth = |&block| self.loops_around(block).count();
+        let blocks = &self.order[positions];
+        blocks.iter().map(depth).max().unwrap_or(0) - depth(&blocks[0])
+    }
+
     pub fn has_loops(&self) -> bool {
         self.loop_end.iter().any(Option::is_some)
     }

@@ -12,7 +12,7 @@ use super::linear::Linear;
 use super::properties::Describer;
 use super::shapes::Sort;
 use super::term::{Edit, Operator, Term, Value};
-use crate::ir::{Arithmetic, Relation, Ty};
+use crate::ir::{Arithmetic, Ty};
 
 /// Pairs of unknowns are related only among this many, since their number is quadratic.
 pub const MOST_PAIRED: usize = 6;
@@ -105,15 +105,20 @@ impl Interpreter<'_> {
             for key in self.terms.added_keys(contents) {
                 claims.push(self.terms.has_key(unknown, key));
             }
+            let mut describer =
+                Describer { terms: &mut self.terms, facts: &way.facts, landmarks: &landmarks };
+            let mut properties = describer.properties(contents, ty);
             // A loop that fills the buffer has dealt with the slots before the one that it stores in.
-            let filled = match self.terms.last_edit(contents) {
-                Some((Edit::Stored, operands)) if self.counter_of(way, operands[1]).is_some() => {
-                    Some(operands[1])
-                }
-                _ => None,
-            };
-            let properties = Describer { terms: &mut self.terms, facts: &way.facts, landmarks: &landmarks }
-                .properties(contents, ty);
+            let mut filled = None;
+            if let Some((Edit::Stored, &[_, slot, _])) = self.terms.last_edit(contents)
+                && let Some(counter) = self.counter_of(way, slot)
+            {
+                filled = Some(slot);
+                let by_slot = [(counter, self.counter_at_any_slot(counter, slot, ty))];
+                let moving: Vec<Value> =
+                    properties.iter().map(|&it| self.terms.substitute(it, &by_slot)).collect();
+                properties = distinct(properties.into_iter().chain(moving));
+            }
             for count in [length].into_iter().chain(filled) {
                 let all = |&property| self.terms.all(Universal { ty, contents: unknown, count, property });
                 claims.extend(properties.iter().map(all));
@@ -151,52 +156,6 @@ impl Interpreter<'_> {
             }
         }
         restated
-    }
-
-    /// The unknown of a loop that a slot moves with, if that goes up by one on a way back.
-    fn counter_of(&self, back: &Way, slot: Value) -> Option<Value> {
-        let slot = self.terms.linear(slot);
-        let counts = |&&(unknown, next): &&(Value, Value)| {
-            slot.factor(unknown) == 1 && self.terms.difference(next, unknown) == Some(Linear::constant(1))
-        };
-        back.bindings.iter().find(counts).map(|binding| binding.0)
-    }
-
-    /// Guesses that what an iteration has found of one element holds of all those that came before it. This
-    /// is how a `for all` becomes known.
-    pub fn suggest_visited(&mut self, entry: &Way, back: &Way, horizon: Value) -> Vec<Value> {
-        let mut claims = Vec::new();
-        for condition in back.facts.conditions_beyond(&mut self.terms, &entry.facts) {
-            for element in self.terms.closure([condition]) {
-                let (Term::Apply(Operator::Element, operands), Sort::Object(ty)) =
-                    (self.terms.term(element), self.terms.sort(element))
-                else {
-                    continue;
-                };
-                let (contents, slot) = (operands[0], operands[1]);
-                let is_fixed = self.terms.predates(contents, horizon) && !self.shapes().nests(ty);
-                let Some(counter) = self.counter_of(back, slot).filter(|_| is_fixed) else { continue };
-                let first = self.terms.substitute(slot, &entry.bindings);
-                if self.terms.as_number(first).is_none() {
-                    continue;
-                }
-                let (item, any_slot) = self.terms.placeholders(ty);
-                let offset = self.terms.exact(Arithmetic::Subtract, counter, slot);
-                let any_counter = self.terms.exact(Arithmetic::Add, any_slot, offset);
-                let mut property =
-                    self.terms.substitute(condition, &[(element, item), (counter, any_counter)]);
-                if self.terms.as_number(first) != Some(0) {
-                    let is_visited = self.terms.test(any_slot, Relation::GreaterOrEqual, first);
-                    property = self.terms.implies(is_visited, property);
-                }
-                let is_known =
-                    entry.facts.universals(&self.terms, contents).iter().any(|it| it.property == property);
-                if !is_known && self.terms.predates(property, horizon) {
-                    claims.push(self.terms.all(Universal { ty, contents, count: slot, property }));
-                }
-            }
-        }
-        claims
     }
 }
 

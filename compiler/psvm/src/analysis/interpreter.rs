@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
-use index_vec::index_vec;
+use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::effects::Pointers;
+use super::explain::Doubt;
 use super::facts::{Assumed, Facts};
 use super::graph::Graph;
 use super::join::Path;
@@ -43,7 +44,7 @@ pub struct State {
     pub facts: Facts,
     /// For explanations: the condition that would have kept the last undecided branch from coming this way,
     /// and what was known there.
-    pub doubt: Option<(Value, Rc<Facts>)>,
+    pub last_fork: Option<(Value, Rc<Facts>)>,
 }
 
 /// A state on its way to a block, or out of the function.
@@ -71,8 +72,11 @@ pub struct Interpreter<'a> {
     pub recording: bool,
     /// How many of the loops around the current block are in their first run.
     pub first_runs: usize,
+    /// The instruction that is being run, and what has been found there.
+    pub point: (BlockId, usize),
     pub note: Note,
     pub notes: Notes,
+    pub doubts: IndexVec<BlockId, Vec<Doubt>>,
     pub manner: Manner,
     pub speculating: Option<Speculating>,
     /// The state on entry to each piece of code that might be speculated on, by its first position.
@@ -107,7 +111,9 @@ impl<'a> Interpreter<'a> {
             varying: FxHashMap::default(),
             recording: true,
             first_runs: 0,
+            point: (graph.order[0], 0),
             note: Note::default(),
+            doubts: function.blocks.iter().map(|_| Vec::new()).collect(),
             notes: index_vec![BlockNotes::default(); function.blocks.len()],
             manner,
             speculating: None,
@@ -130,8 +136,11 @@ impl<'a> Interpreter<'a> {
         let entries = std::mem::take(&mut self.entries).into_values();
         let speculations =
             entries.filter_map(|(positions, entry)| self.speculate(positions, entry)).collect();
-        let Interpreter { notes, fast_notes, .. } = self;
-        (self.fuel > 0).then_some((Analysis { notes, speculations, fast_notes }, summary))
+        if self.fuel == 0 {
+            return None;
+        }
+        self.explain_doubts();
+        Some((Analysis { notes: self.notes, speculations, fast_notes: self.fast_notes }, summary))
     }
 
     /// Runs the blocks at some positions once, and gives the edges that leave them. If they are a loop that
@@ -145,7 +154,9 @@ impl<'a> Interpreter<'a> {
             let inner = self.graph.loop_at(block).filter(|_| !(iterating && position == positions.start));
             let covered = inner.clone().unwrap_or(position..position + 1);
             if self.recording {
-                covered.clone().for_each(|at| self.notes[self.graph.order[at]] = BlockNotes::default());
+                for &block in &self.graph.order[covered.clone()] {
+                    (self.notes[block], self.doubts[block]) = (BlockNotes::default(), Vec::new());
+                }
             }
             position = covered.end;
             let Some(mut states) = waiting.remove(&block) else { continue };
@@ -198,6 +209,7 @@ impl<'a> Interpreter<'a> {
             if at % TIDY_INTERVAL == TIDY_INTERVAL - 1 {
                 self.tidy(start + at);
             }
+            self.point = (id, at);
             let guarded = if self.speculating.is_some() { self.guard(&instruction.op) } else { Ok(()) };
             let outcome = guarded.and_then(|()| self.step(&instruction.op));
             let note = std::mem::take(&mut self.note);
@@ -248,7 +260,7 @@ impl<'a> Interpreter<'a> {
         let decided = self.state.facts.decide(&self.terms, condition);
         let explaining = self.recording && self.manner.explains;
         if explaining {
-            self.explain_branch(id, condition, decided, targets);
+            self.doubt_branch(id, condition, decided, targets);
         }
         let mut state = std::mem::take(&mut self.state);
         if let Some(holds) = decided {
@@ -259,7 +271,7 @@ impl<'a> Interpreter<'a> {
         let before = explaining.then(|| Rc::new(state.facts.clone()));
         let mut edges = Vec::new();
         for (mut state, holds, target) in [(state.clone(), true, targets[0]), (state, false, targets[1])] {
-            state.doubt = before
+            state.last_fork = before
                 .clone()
                 .map(|facts| (if holds { self.terms.not(condition) } else { condition }, facts));
             self.state = state;

@@ -1,15 +1,13 @@
 //! Reads and writes places in an abstract state.
 //!
-//! Each root holds one value, and a write replaces that value. A write to a root that pointers may lead to
-//! also spoils whatever in the other such roots could be the same storage, judging by type and holder.
+//! Each root holds one value, and a write replaces that value. It may also [spoil others](super::aliasing).
 
 use super::bounds::Bounds;
 use super::effects::{Changes, Owner};
 use super::interpreter::Interpreter;
 use super::shapes::{CONTENTS, Holder, Shapes, Sort};
-use super::summary::Input;
 use super::term::{Edit, Location, Operator, Root, Step, Term, Value};
-use crate::ir::{Base, Constant, HandOff, Operand, Place, Projection, Scalar, Ty, Type};
+use crate::ir::{Base, Constant, Operand, Place, Projection, Scalar, Ty, Type};
 
 impl<'a> Interpreter<'a> {
     pub fn shapes(&self) -> &'a Shapes {
@@ -31,23 +29,6 @@ impl<'a> Interpreter<'a> {
             Root::Pointee(_, ty) => Sort::Object(ty),
             Root::Result => self.function.result.map_or(Sort::Token, Sort::Object),
             Root::Heap => Sort::Token,
-        }
-    }
-
-    /// Whether the root may change without being named.
-    fn is_shared(&self, root: Root) -> bool {
-        match root {
-            Root::Local(local) => self.pointers.exposed[local],
-            Root::Global(global) => !self.analyser.initialisers.contains_key(&global),
-            Root::Pointee(pointer, _) => match self.inputs.get(&pointer) {
-                Some(&Input::Param(at)) => match self.function.params[at].hand_off {
-                    HandOff::None => true,
-                    HandOff::ReadOnly => false,
-                    HandOff::Exclusive => self.pointers.effects.params[at].exposed,
-                },
-                _ => true,
-            },
-            Root::Heap | Root::Result => false,
         }
     }
 
@@ -205,7 +186,7 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    fn holder_and_type(&self, location: &Location) -> (Holder, Ty) {
+    pub fn holder_and_type(&self, location: &Location) -> (Holder, Ty) {
         let Sort::Object(ty) = self.sort_of(location.root) else {
             unreachable!("a location is in an object")
         };
@@ -262,100 +243,6 @@ impl<'a> Interpreter<'a> {
         }
         let unknown = self.terms.fresh(Sort::Truth);
         self.terms.with_part(whole, self.terms.count_parts(whole) - 1, unknown)
-    }
-
-    /// Allows for changes that a callee makes within an object.
-    pub fn spoil_at(&mut self, location: &Location, changes: &Changes) {
-        let ((holder, ty), mut placed) = (self.holder_and_type(location), Changes::default());
-        if self.is_shared(location.root) {
-            placed.include(changes, holder);
-            self.spoil_shared(&placed, Some(location.root));
-        }
-        let old = self.load(location);
-        let new = self.spoiled(old, (holder, ty), changes);
-        self.put(location, new);
-    }
-
-    /// Allows for changes that are made within `source`, or through any pointer.
-    pub fn spoil_shared(&mut self, changes: &Changes, source: Option<Root>) {
-        let is_named = |root: Root| matches!(root, Root::Local(_));
-        for (root, value, ty) in self.shared_objects() {
-            let is_apart = |source| {
-                (self.is_new(source) && self.is_new(root))
-                    || (is_named(source) && is_named(root))
-                    || self.are_kin(source, root)
-            };
-            if source.is_some_and(|source| source == root || is_apart(source)) {
-                continue;
-            }
-            let (shapes, class) = (self.shapes(), self.shapes().class(ty));
-            let inside_another = changes.objects.iter().any(|it| shapes.holds(it.1, Holder::Unknown, class));
-            let new = match inside_another && !is_named(root) {
-                true => self.terms.fresh(Sort::Object(ty)),
-                false => self.spoiled(value, (Holder::Unknown, ty), changes),
-            };
-            self.state.objects.insert(root, new);
-        }
-        self.state.objects.insert(Root::Heap, self.terms.fresh(Sort::Token));
-    }
-
-    /// Whether two roots are different boxes, because one held the other or a third held both.
-    fn are_kin(&self, first: Root, second: Root) -> bool {
-        let (Root::Pointee(first, _), Root::Pointee(second, _)) = (first, second) else { return false };
-        // The contents of a box that a pointer was a component of, and that box.
-        let origin = |pointer: Value| match self.terms.term(pointer) {
-            &Term::Part(contents, _) if self.is_box(pointer) => match self.terms.term(contents) {
-                Term::Apply(Operator::Pointee, operands) => Some((contents, operands[0])),
-                _ => None,
-            },
-            _ => None,
-        };
-        let origins = [origin(first), origin(second)];
-        let is_parent = |at: usize, other: Value| origins[at].is_some_and(|origin| origin.1 == other);
-        is_parent(0, second) || is_parent(1, first) || (origins[0].is_some() && origins[0] == origins[1])
-    }
-
-    pub fn is_new(&self, root: Root) -> bool {
-        matches!(root, Root::Pointee(pointer, _) if self.allocated.contains(&pointer))
-    }
-
-    /// Allows for what other threads do to concurrent objects, of which any pointee may be a part.
-    pub fn synchronise(&mut self) {
-        for (root, _, ty) in self.shared_objects() {
-            if matches!(root, Root::Pointee(..)) || self.shapes().is_concurrent(ty) {
-                self.state.objects.insert(root, self.terms.fresh(Sort::Object(ty)));
-            }
-        }
-        self.state.objects.insert(Root::Heap, self.terms.fresh(Sort::Token));
-    }
-
-    fn shared_objects(&self) -> Vec<(Root, Value, Ty)> {
-        let shared = self.state.objects.iter().filter(|(root, _)| self.is_shared(**root));
-        let typed = shared.filter_map(|(&root, &value)| match self.sort_of(root) {
-            Sort::Object(ty) => Some((root, value, ty)),
-            _ => None,
-        });
-        typed.collect()
-    }
-
-    fn spoiled(&mut self, value: Value, (holder, ty): (Holder, Ty), changes: &Changes) -> Value {
-        let (shapes, class) = (self.shapes(), self.shapes().class(ty));
-        if changes.everything || changes.objects.iter().any(|it| it.1 == class && it.0.may_be(holder)) {
-            return self.terms.fresh(Sort::Object(ty));
-        }
-        if !changes.objects.iter().any(|&(holder, class)| shapes.holds(ty, holder, class)) {
-            return value;
-        }
-        let Type::Record(record) = &self.program.types[ty] else {
-            let contents = self.terms.fresh(Sort::Token);
-            return self.terms.with_part(value, CONTENTS, contents);
-        };
-        let mut parts = self.terms.parts(value);
-        for ((index, part), field) in (0..).zip(&mut parts).zip(&record.fields) {
-            *part = self.spoiled(*part, (Holder::Field(ty, index), field.ty), changes);
-        }
-        let whole = self.terms.intern(Term::Parts(parts), Sort::Object(ty));
-        self.revived(whole)
     }
 
     /// A copy of a value, whose boxes are not those of the original.

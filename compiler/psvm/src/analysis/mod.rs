@@ -4,6 +4,7 @@
 //! checks that it passes. It assumes the function's preconditions, and knows a callee only by its
 //! [`effects`] and its [`summary`]. What it finds comes out as a [`Note`] on each instruction.
 
+mod aliasing;
 pub mod bounds;
 mod buffers;
 mod call;
@@ -17,6 +18,7 @@ mod facts;
 pub mod graph;
 mod guess;
 mod interpreter;
+mod invariant;
 mod join;
 pub mod keys;
 mod linear;
@@ -34,6 +36,7 @@ pub mod speculate;
 mod step;
 mod summary;
 mod term;
+mod visited;
 
 use std::rc::Rc;
 
@@ -128,8 +131,10 @@ impl Analyser {
             Goal::Audit | Goal::Proof => Speculate::Nowhere,
         };
         let thorough = match self.goal {
-            Goal::Speed => self.contracted.contains(&id),
-            Goal::Audit | Goal::Proof => !function.in_library || tells_its_callers(function),
+            _ if self.contracted.contains(&id) => true,
+            Goal::Speed => false,
+            Goal::Audit | Goal::Proof if function.in_library => tells_its_callers(function),
+            Goal::Audit | Goal::Proof => graph.levels_within(0..graph.order.len()) <= loops::COSTLY_DEPTH,
         };
         let explains = self.goal == Goal::Proof && !function.in_library;
         let mut run = |thorough, explains| {

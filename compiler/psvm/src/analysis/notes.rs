@@ -96,10 +96,7 @@ impl Note {
         self.stride = self.stride.filter(|_| self.stride == other.stride);
         for check in other.checks {
             match self.checks.iter_mut().find(|own| own.kind == check.kind) {
-                Some(own) => {
-                    own.verdict = own.verdict.and(check.verdict);
-                    own.explanation = own.explanation.take().or(check.explanation);
-                }
+                Some(own) => own.verdict = own.verdict.and(check.verdict),
                 None => self.checks.push(check),
             }
         }

@@ -2,6 +2,7 @@
 
 use super::bounds::Bounds;
 use super::effects::Effects;
+use super::explain::Doubt;
 use super::facts::{Assumed, Impossible};
 use super::interpreter::Interpreter;
 use super::shapes::{LENGTH, Sort};
@@ -122,8 +123,11 @@ impl Interpreter<'_> {
             }
         }
         if self.recording {
-            let explanation = (self.manner.explains && !open.is_empty()).then(|| self.explain(&open));
-            self.note.checks.push(Check { kind, verdict, explanation });
+            self.note.checks.push(Check { kind, verdict, explanation: None });
+            if self.manner.explains && !open.is_empty() {
+                let ((block, at), state) = (self.point, self.state.clone());
+                self.doubts[block].push(Doubt { check: Some((at, kind)), state, needed: open.clone() });
+            }
         }
         (verdict, open)
     }
