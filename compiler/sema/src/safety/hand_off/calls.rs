@@ -148,12 +148,8 @@ impl HandOff<'_> {
                     || declaration.name.ends_with('=')
                     || declaration.name.ends_with("indexing")
             });
-            // So can `Root(Parents, Parents[X])`, where the value is a mere number or text within the whole.
-            let is_detail = self.scope.oracle.is_indivisible(alias.other.ty)
-                && alias.other.path.steps.len() > alias.update.path.steps.len();
             if alias.is_certain()
                 && !is_plain
-                && !is_detail
                 && !captured[1 - side]
                 && !passing.contains(&Passing::Operation)
             {
