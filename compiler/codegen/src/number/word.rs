@@ -134,6 +134,14 @@ impl<'c> Code<'_, 'c> {
             let wrong_sign = self.and(self.is(rest, NE, 0), self.is(self.xor(rest, right), SLT, 0));
             self.select(wrong_sign, self.add(rest, right), rest)
         };
+        // With no branch on `left`, LLVM can share a division with its repetition, or take it out of a loop.
+        if self.known(right).is_none() {
+            let by_positive = || {
+                let rest = self.binary(Opcode::SRem, left, right);
+                self.add(rest, self.and(self.ashr(rest, self.word(63)), right))
+            };
+            return self.mostly(self.is(right, SGT, 0), by_positive, general);
+        }
         // An unsigned remainder needs no corrections, which shortens a chain of dependent operations.
         let natural = self.and(self.is(left, SGE, 0), self.is(right, SGT, 0));
         self.mostly(natural, || self.binary(Opcode::URem, left, right), general)
