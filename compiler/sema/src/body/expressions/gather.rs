@@ -153,22 +153,24 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn interpolation(&mut self, parts: &'a [ast::StringPart], span: Span) -> Node<'a> {
-        let mut joined: Option<Node> = None;
+        let mut operands: Vec<Node> = Vec::new();
         for part in parts {
-            let part = match part {
-                ast::StringPart::Text(text, _) if text.is_empty() && joined.is_some() => continue,
-                ast::StringPart::Text(text, span) => self.text(text, *span),
-                ast::StringPart::Expr(expr) => self.gather(expr),
-            };
-            joined = Some(match joined {
-                Some(joined) => {
-                    let at = part.span;
-                    self.resolve(op!("|"), at, vec![joined.into(), part.into()], Reach::Open, vec![], span)
-                }
-                None => part,
-            });
+            match part {
+                ast::StringPart::Text(text, _) if text.is_empty() => {}
+                ast::StringPart::Text(text, span) => operands.push(self.text(text, *span)),
+                ast::StringPart::Expr(expr) => operands.push(self.gather(expr)),
+            }
         }
-        joined.unwrap_or_else(|| self.text("", span))
+        // The chain starts with a string. If that can be the first part, the rest may be appended to it in place.
+        let string = self.sema.core(Core::UnivString);
+        let is_string = |node: &Node| matches!(&node.natural[..], [(only, _)] if *only == string);
+        if !matches!(&operands[..], [first, _, ..] if is_string(first)) {
+            operands.insert(0, self.text("", span));
+        }
+        let join = |joined: Node<'a>, part: Node<'a>| {
+            self.resolve(op!("|"), part.span, vec![joined.into(), part.into()], Reach::Open, vec![], span)
+        };
+        operands.into_iter().reduce(join).expect("there is a first string")
     }
 
     fn binary(
