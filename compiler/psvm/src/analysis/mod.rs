@@ -102,6 +102,8 @@ pub struct Analyser {
     initialisers: FxHashMap<GlobalId, FuncId>,
     /// The functions that have preconditions, and those that check them.
     contracted: FxHashSet<FuncId>,
+    /// Whether a loop or a recursion leads to each function.
+    repeated: IndexVec<FuncId, bool>,
     summaries_made: usize,
 }
 
@@ -114,6 +116,7 @@ impl Analyser {
             effects: effects::of_program(program, &shapes, groups),
             initialisers: summary::initialisers(program, &shapes),
             contracted: program.preconditions.iter().flat_map(|(&body, &checks)| [body, checks]).collect(),
+            repeated: order::repeated(program, groups),
             shapes,
             summaries: FxHashMap::default(),
             summaries_made: 0,
@@ -126,7 +129,7 @@ impl Analyser {
         let function = &program.functions[id];
         let graph = Graph::of(function)?;
         let speculate = match self.goal {
-            Goal::Speed if recursive => Speculate::Throughout,
+            Goal::Speed if recursive || (self.repeated[id] && !function.in_library) => Speculate::Throughout,
             Goal::Speed => Speculate::InLoops,
             Goal::Audit | Goal::Proof => Speculate::Nowhere,
         };

@@ -39,6 +39,8 @@ pub struct Note {
     pub guards_result: bool,
     /// In a speculation: how far the index moves with the loop's counter; 0 if no operand moves at all.
     pub stride: Option<i128>,
+    /// In a speculation: what `stride` says is true of every iteration, and a check's bounds do not move.
+    pub is_steady: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -74,6 +76,7 @@ impl Default for Note {
             guards: [None; 2],
             guards_result: false,
             stride: None,
+            is_steady: true,
         }
     }
 }
@@ -94,6 +97,8 @@ impl Note {
             [0, 1].map(|at| [self.guards[at], other.guards[at]].into_iter().flatten().reduce(Bounds::meet));
         self.guards_result |= other.guards_result;
         self.stride = self.stride.filter(|_| self.stride == other.stride);
+        // Each way may have values of its own, and iterations may go different ways.
+        self.is_steady = false;
         for check in other.checks {
             match self.checks.iter_mut().find(|own| own.kind == check.kind) {
                 Some(own) => own.verdict = own.verdict.and(check.verdict),

@@ -55,3 +55,21 @@ pub fn callees_first(program: &Program) -> Vec<Group> {
     };
     petgraph::algo::kosaraju_scc(&calls).into_iter().map(group).collect()
 }
+
+/// For each function, whether a loop or a recursion leads to it.
+pub fn repeated(program: &Program, groups: &[Group]) -> IndexVec<FuncId, bool> {
+    let mut repeated = index_vec![false; program.functions.len()];
+    for group in groups.iter().rev() {
+        for &id in &group.functions {
+            let (function, all_repeats) = (&program.functions[id], repeated[id] || group.recursive);
+            for (block, in_loop) in function.blocks.iter().zip(function.in_loops()) {
+                for instruction in block.instructions.iter().filter(|_| all_repeats || in_loop) {
+                    instruction
+                        .op
+                        .parts(&mut |part| part.function().into_iter().for_each(|it| repeated[it] = true));
+                }
+            }
+        }
+    }
+    repeated
+}

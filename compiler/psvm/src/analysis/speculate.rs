@@ -13,8 +13,8 @@ use super::interpreter::{Interpreter, State};
 use super::term::{Root, Value};
 use crate::ir::*;
 
-/// Longer code is not copied: the tests that it would save are a small part of its time.
-const MOST_INSTRUCTIONS: usize = 160;
+/// Longer code is not copied, for the sake of compile time.
+const MOST_INSTRUCTIONS: usize = 320;
 
 /// A few numbers of this size still have a small sum.
 pub const MODEST: Bounds = Bounds::between(-Bounds::LENGTH.high, Bounds::LENGTH.high);

@@ -137,6 +137,7 @@ impl Interpreter<'_> {
     fn check_index(&mut self, index: &Operand, first: &Operand, length: &Operand) -> Assumed {
         let [index, first, length] = [index, first, length].map(|it| self.operand(it));
         self.note.stride = self.stride(index);
+        self.note.is_steady = [first, length].into_iter().all(|it| self.stride(it) == Some(0));
         let end = self.terms.exact(Arithmetic::Add, first, length);
         let above = self.terms.test(index, Relation::GreaterOrEqual, first);
         let below = self.terms.test(index, Relation::Less, end);

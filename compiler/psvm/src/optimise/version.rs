@@ -4,9 +4,10 @@
 //! a guard tests that, and otherwise jumps to the same instruction in the general copy.
 //!
 //! In a counted loop, the check of an index that moves with the counter becomes a guard on the whole range
-//! of the loop. That guard is the same in each iteration, so LLVM takes it out, and can then vectorise.
+//! of the loop. That guard is the same in each iteration, so only the first needs it, and the rest can be
+//! vectorised. LLVM sees that for a few guards. If there are more, the first iteration gets a copy of its own.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::apply::{self, Rewriter};
 use super::edit::{exact, new_block, new_local};
@@ -17,6 +18,10 @@ use crate::analysis::graph::Graph;
 use crate::analysis::speculate::{Counter, MODEST, Speculation, checked_arithmetic, number_operands};
 use crate::analysis::{Analysis, BlockNotes, Note, Notes};
 use crate::ir::*;
+
+/// LLVM takes this many guards out of a loop, without the odd first iteration that would leave a remainder
+/// to its vectors.
+const GUARDS_THAT_LLVM_HOISTS: usize = 2;
 
 const UNSIGNED: Ty = Ty::scalar(Scalar::Unsigned);
 
@@ -40,7 +45,8 @@ pub fn apply(program: &Program, function: &mut Function, analysis: &Analysis) ->
         let hot = Hot { program, function: &original, graph: &graph, blocks, analysis };
         let hoisting = speculation.counter.as_ref().filter(|counter| hot.can_vectorise(counter));
         if hoisting.is_some() || hot.saves_tests() {
-            general.insert(blocks[0], builder.fast_copy(blocks, speculation, hoisting, &analysis.fast_notes));
+            let settled = hoisting.map(|counter| hot.settled_by_first_iteration(counter)).unwrap_or_default();
+            general.insert(blocks[0], builder.fast_copy(&hot, speculation, hoisting, &settled));
         }
     }
     for &id in &graph.order {
@@ -116,6 +122,24 @@ impl Hot<'_> {
         });
         plain && moving > 0 && !self.blocks.iter().any(leaves)
     }
+
+    /// The instructions of a loop that can vectorise whose guards and checks need only be passed once. None,
+    /// unless they are enough to give the first iteration a copy.
+    fn settled_by_first_iteration(&self, counter: &Counter) -> FxHashSet<Point> {
+        let always = self.blocks.iter().filter(|&&id| self.graph.dominates(id, counter.tested_in));
+        let (mut settled, mut index_checks) = (FxHashSet::default(), 0);
+        for &id in always {
+            let notes = &self.analysis.fast_notes[id].instructions;
+            for (at, (instruction, note)) in
+                self.function.blocks[id].instructions.iter().zip(notes).enumerate()
+            {
+                let checks_index = matches!(instruction.op, Op::CheckIndex { .. }) && !note.cannot_fail();
+                index_checks += usize::from(checks_index && note.stride != Some(0));
+                settled.extend(note.is_steady.then_some((id, at)));
+            }
+        }
+        if index_checks > GUARDS_THAT_LLVM_HOISTS { settled } else { FxHashSet::default() }
+    }
 }
 
 struct Builder<'a> {
@@ -169,34 +193,53 @@ impl Builder<'_> {
     /// Puts the guards on entry in place of the first block, and gives the block that is to take its role.
     fn fast_copy(
         &mut self,
-        blocks: &[BlockId],
+        hot: &Hot,
         speculation: &Speculation,
         hoisting: Option<&Counter>,
-        notes: &Notes,
+        settled: &FxHashSet<Point>,
     ) -> BlockId {
-        let copies: FxHashMap<BlockId, BlockId> = blocks.iter().map(|&id| (id, self.new_block())).collect();
-        let general = self.new_block();
-        (self.current, self.rewriter.span) = (blocks[0], self.original.blocks[blocks[0]].span);
+        let (header, general, first) = (hot.blocks[0], self.new_block(), self.new_block());
+        (self.current, self.rewriter.span) = (header, self.original.blocks[header].span);
         for &(local, bounds) in &speculation.guards {
             self.guard_within(local.into(), bounds, general);
         }
         let sweep = hoisting.map(|counter| self.sweep(counter, general));
-        self.finish(Terminator::Jump(copies[&blocks[0]]), general);
+        self.finish(Terminator::Jump(first), general);
 
-        for &id in blocks {
-            self.current = copies[&id];
+        let rest = if settled.is_empty() { first } else { self.new_block() };
+        self.guarded_copy(hot, [first, rest], sweep.as_ref(), &FxHashSet::default());
+        if rest != first {
+            self.guarded_copy(hot, [rest, rest], sweep.as_ref(), settled);
+        }
+        general
+    }
+
+    /// Copies the code so that it begins at `start`, and its back edges go to `next`.
+    fn guarded_copy(
+        &mut self,
+        hot: &Hot,
+        [start, next]: [BlockId; 2],
+        sweep: Option<&Sweep>,
+        settled: &FxHashSet<Point>,
+    ) {
+        let (header, notes) = (hot.blocks[0], &hot.analysis.fast_notes);
+        let copies: FxHashMap<BlockId, BlockId> =
+            hot.blocks.iter().map(|&id| (id, if id == header { next } else { self.new_block() })).collect();
+        for &id in hot.blocks {
+            self.current = if id == header { start } else { copies[&id] };
             for (at, instruction) in self.original.blocks[id].instructions.iter().enumerate() {
-                let note = notes[id].instructions.get(at);
+                let (op, note) = (&instruction.op, notes[id].instructions.get(at));
                 self.rewriter.span = instruction.span;
-                if !note.is_some_and(|note| {
-                    self.guard_instruction((id, at), &instruction.op, note, sweep.as_ref())
-                }) {
+                let is_covered = match settled.contains(&(id, at)) {
+                    true => matches!(op, Op::CheckIndex { .. } | Op::CheckNotNull { .. }),
+                    false => note.is_some_and(|note| self.guard_instruction((id, at), op, note, sweep)),
+                };
+                if !is_covered {
                     self.rewriter.rewrite(instruction, note, self.reuses.get(&(id, at)).copied());
                 }
             }
             self.finish_like(id, &notes[id], |target| *copies.get(&target).unwrap_or(&target));
         }
-        general
     }
 
     /// True if the guards take the place of the instruction.
@@ -206,8 +249,7 @@ impl Builder<'_> {
         if hoisted.is_none() && !note.guards_result && note.guards == [None; 2] {
             return false;
         }
-        let resume = self.new_block();
-        self.resumes.insert(point, resume);
+        let resume = *self.resumes.entry(point).or_insert_with(|| new_block(self.rewriter.function));
         let operands = number_operands(op);
         for (operand, bounds) in operands.iter().zip(note.guards) {
             bounds.into_iter().for_each(|bounds| self.guard_within(operand.clone(), bounds, resume));
