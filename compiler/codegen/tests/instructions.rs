@@ -185,6 +185,7 @@ fn every_shape_of_type_can_be_stored_in_a_buffer() {
         let changes = [
             Change::Push(element.clone().into()),
             Change::Fill { count: word.clone(), element: element.clone() },
+            Change::Narrow(buffer.clone()),
             Change::Window { from: buffer.clone(), slot: word.clone(), count: word.clone() },
             Change::Append { from: buffer.clone(), slot: word.clone(), count: word.clone() },
             Change::Rotate { slot: word.clone(), count: word.clone(), by: word.clone() },

@@ -203,6 +203,7 @@ impl Printer<'_> {
             Change::Window { from, slot, count } => {
                 format!("window {buffer}, {}, {}", self.place(from), self.operands([slot, count]))
             }
+            Change::Narrow(window) => format!("narrow {buffer}, {}", self.place(window)),
             Change::Rotate { slot, count, by } => {
                 format!("rotate {buffer}, {}", self.operands([slot, count, by]))
             }

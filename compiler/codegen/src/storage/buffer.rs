@@ -7,10 +7,14 @@ use inkwell::values::InstructionOpcode as Opcode;
 use parasail_abi::value::DANGLING;
 use parasail_psvm::ir::{Ty, Type};
 
-use crate::builder::{Code, Leaves, Odds, Value};
+use crate::builder::{Code, Leaves, Odds, Value, types_of};
 use crate::layout::{CAPACITY, DATA, LENGTH};
 use crate::memory::Location;
 use crate::unit::Usage;
+
+/// A narrowed buffer keeps its block while it fills one part in this many. That is below the half which
+/// growth leaves, so a stack that goes up and down is not copied again and again.
+const SPARSEST: i64 = 4;
 
 impl<'c> Code<'_, 'c> {
     pub fn empty_buffer(&self) -> Leaves<'c> {
@@ -147,6 +151,38 @@ impl<'c> Code<'_, 'c> {
         let (first, count) = (self.slot(buffer, length), self.sub(self.read_leaf(buffer, LENGTH), length));
         self.release_elements(first.ty, first.address, count, region);
         self.write_leaf(buffer, LENGTH, length);
+    }
+
+    pub fn narrow(&self, buffer: Location<'c>, window: &[Value<'c>], region: Value<'c>) {
+        let (ty, args) = (self.element_type(buffer.ty), [&self.read(buffer), window, &[region]].concat());
+        let name = self.unit.helper_name("narrow", ty);
+        let header = self.call_helper(&name, Usage::Outlined, &args, &types_of(window), |code, args| {
+            let (old, [window @ .., region]) = args.split_at(CAPACITY + 1) else { unreachable!("as called") };
+            let is_dense = code.compare(UGT, code.mul(window[LENGTH], code.word(SPARSEST)), old[CAPACITY]);
+            let in_place = || {
+                code.keep_only(ty, old, window, *region);
+                vec![old[DATA], window[LENGTH], old[CAPACITY]]
+            };
+            code.choose(is_dense, Odds::Likely, in_place, || {
+                let copy = code.copy_buffer(ty, window, *region);
+                code.release_buffer(ty, old, *region);
+                copy
+            })
+        });
+        self.write(buffer, &self.results(header));
+    }
+
+    /// Releases the elements around a window that is not empty, and moves the rest to the start.
+    fn keep_only(&self, ty: Ty, buffer: &[Value<'c>], window: &[Value<'c>], region: Value<'c>) {
+        let offset = self.sub(self.bits(window[DATA]), self.bits(buffer[DATA]));
+        let before = self.binary(Opcode::UDiv, offset, self.stride(ty));
+        let end = self.add(before, window[LENGTH]);
+        let after = self.element(buffer[DATA], end, ty).address;
+        self.release_elements(ty, after, self.sub(buffer[LENGTH], end), region);
+        self.when(self.is(before, NE, 0), Odds::Even, || {
+            self.release_elements(ty, buffer[DATA], before, region);
+            self.move_elements(buffer[DATA], window[DATA], window[LENGTH], ty, false);
+        });
     }
 
     pub fn fill(&self, buffer: Location<'c>, count: Value<'c>, value: &[Value<'c>], region: Value<'c>) {

@@ -186,6 +186,7 @@ impl<'c> Translator<'_, 'c> {
                 let first = code.slot(self.place(from), self.scalar(slot)).address;
                 code.write(buffer, &[first, self.scalar(count), code.word(0)]);
             }
+            Change::Narrow(window) => code.narrow(buffer, &code.read(self.place(window)), region),
             Change::Rotate { slot, count, by } => {
                 code.rotate(buffer, self.scalar(slot), self.scalar(count), self.scalar(by));
             }

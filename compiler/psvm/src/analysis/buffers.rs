@@ -26,6 +26,7 @@ impl Interpreter<'_> {
             Change::PushIf { .. } => unreachable!("the last pass makes these"),
             Change::Pop(_) => self.terms.exact(Arithmetic::Subtract, length, one),
             Change::Truncate(kept) => self.operand(kept),
+            Change::Narrow(window) => self.part_of(window, LENGTH),
             Change::Fill { count, .. } | Change::Append { count, .. } | Change::Window { count, .. } => {
                 let count = self.operand(count);
                 self.state.facts.confine(&self.terms, count, Bounds::LENGTH)?;
@@ -50,6 +51,11 @@ impl Interpreter<'_> {
         Ok(())
     }
 
+    fn part_of(&mut self, buffer: &Place, part: usize) -> Value {
+        let buffer = self.read(buffer);
+        self.terms.part(buffer, part)
+    }
+
     /// None if nothing is known of them.
     fn contents_after(&mut self, old: Value, change: &Change, new_length: Value) -> Option<Value> {
         let (older, end) = (self.remembered_contents(old), self.terms.part(old, LENGTH));
@@ -59,6 +65,7 @@ impl Interpreter<'_> {
         let (edit, operands) = match change {
             Change::Push(element) => (Edit::Stored, vec![older, end, self.operand(element)]),
             Change::Reserve(_) => return Some(older),
+            Change::Narrow(window) => return Some(self.part_of(window, CONTENTS)),
             Change::Pop(_) | Change::Truncate(_) => {
                 (Edit::Filled, vec![older, new_length, self.terms.fresh(Sort::Object(ty?))])
             }
@@ -66,11 +73,7 @@ impl Interpreter<'_> {
                 (Edit::Filled, vec![older, end, self.read(element)])
             }
             Change::Append { from, .. } | Change::Window { from, .. } if copies_are_equal => {
-                let source = self.read(from);
-                (
-                    Edit::Appended,
-                    vec![older, end, self.terms.part(source, CONTENTS), self.terms.part(source, LENGTH)],
-                )
+                (Edit::Appended, vec![older, end, self.part_of(from, CONTENTS), self.part_of(from, LENGTH)])
             }
             Change::Fill { .. }
             | Change::Append { .. }

@@ -164,6 +164,8 @@ pub enum Change {
     /// Makes an empty buffer designate elements of another without owning them. After that, neither changes
     /// while it is in use; it may be moved or released, and a copy of it is an ordinary buffer.
     Window { from: Place, slot: Operand, count: Operand },
+    /// Releases all the elements but those that a window on this buffer designates.
+    Narrow(Place),
     /// Rotates `count` elements from `slot` on, so that the one `by` places in comes first.
     Rotate { slot: Operand, count: Operand, by: Operand },
 }

@@ -123,6 +123,7 @@ macro_rules! traversal {
                         [value, condition].into_iter().for_each(|it| visit($Part::Operand(it)));
                     }
                     Change::Pop(target) => visit($Part::Place(target, Access::Write)),
+                    Change::Narrow(window) => visit($Part::Place(window, Access::Read)),
                     Change::Fill { count, element } => {
                         visit($Part::Operand(count));
                         visit($Part::Place(element, Access::Read));

@@ -5,7 +5,8 @@ use parasail_sema::typed::{self, Check, Expr, ExprKind, LabelId, Stmt, StmtKind}
 use super::call::Returned;
 use super::cleanup::{Cleanup, Held};
 use super::frame::{Builder, Located};
-use crate::ir::{Hint, Op, Operand, Terminator};
+use crate::ir::{Change, Hint, Op, Operand, Terminator};
+use crate::plan::copies::is_window_on;
 use crate::plan::effects::Effects;
 use crate::plan::escapes::Destination;
 use crate::plan::regions::Home;
@@ -54,6 +55,9 @@ impl Builder<'_, '_> {
                 let object = this.place(place);
                 this.rebind(*local, object);
             }),
+            StmtKind::Assign { target, value } if is_window_on(value, target, self.facts) => {
+                self.scoped(|this| this.narrow(target, value))
+            }
             StmtKind::Assign { target, value } => self.scoped(|this| {
                 let hint = this.region_hint(target);
                 let held = this.hold(value, &hint);
@@ -181,6 +185,12 @@ impl Builder<'_, '_> {
             self.emit(Op::Release { place: place.clone(), region });
         }
         self.store(place, value);
+    }
+
+    fn narrow(&mut self, buffer: &Expr, window: &Expr) {
+        let change = Change::Narrow(self.innermost_place(window).place);
+        let Located { place, region } = self.innermost_place(buffer);
+        self.emit(Op::Buffer { buffer: place, change, region });
     }
 
     fn swap(&mut self, left: &Expr, right: &Expr) {

@@ -1,4 +1,4 @@
-//! Spares two kinds of copy that no last use accounts for.
+//! Spares some kinds of copy that no last use accounts for.
 
 use parasail_sema::typed::visit::{Visit, VisitMut};
 use parasail_sema::typed::{Body, Expr, ExprKind, FuncId, Function, LocalId, Mode, Stmt, StmtKind};
@@ -57,6 +57,29 @@ pub fn move_replaced_elements(function: &mut Function, facts: &Facts) {
         }
     })
     .block(body);
+}
+
+/// Gives `V := V[I .. J]` a window as its value, so that `V` can drop the other elements where it is.
+pub fn narrow_in_place(function: &mut Function, facts: &Facts) {
+    let aliases = Aliases::new(function, facts);
+    let Body::Statements(body) = &mut function.body else { return };
+    EachStmt(|stmt: &mut Stmt| {
+        let StmtKind::Assign { target, value } = &mut stmt.kind else { return };
+        let Some(window) = facts.windows.open(value, facts) else { return };
+        let mut touches = Touches::new(&aliases, facts);
+        touches.expr(value);
+        let only_reads =
+            touches.list.iter().all(|touch| !touch.updates) && !facts.effects.of_expr(value, false).ordered;
+        if only_reads && facts.traits[target.ty].movable() && is_window_on(&window, target, facts) {
+            *value = window;
+        }
+    })
+    .block(body);
+}
+
+pub fn is_window_on(value: &Expr, buffer: &Expr, facts: &Facts) -> bool {
+    matches!(&value.kind, ExprKind::Call { func, args }
+        if facts.windows.is_twin(*func) && is_same_element(buffer, &args[0].value, facts))
 }
 
 /// The leftmost operand of a chain of calls that each give a value of its type.

@@ -3,7 +3,7 @@
 
 pub mod aliases;
 pub mod build;
-mod copies;
+pub mod copies;
 pub mod effects;
 pub mod escapes;
 mod extent;
@@ -82,6 +82,7 @@ impl Facts {
                 let mut function = function.clone();
                 copies::alias_constant_copies(&mut function, &facts);
                 copies::move_replaced_elements(&mut function, &facts);
+                copies::narrow_in_place(&mut function, &facts);
                 windows::pass_windows(&mut function, &facts);
                 forks::add_implicit_forks(&mut function, &facts, parallelism);
                 if parallelism == Parallelism::Implicit {

@@ -155,6 +155,7 @@ impl Verifier<'_> {
             Change::Append { from, slot, count } | Change::Window { from, slot, count } => {
                 self.words([slot, count]).and(self.expect_place(from, buffer))
             }
+            Change::Narrow(window) => self.expect_place(window, buffer),
             Change::Rotate { slot, count, by } => self.words([slot, count, by]),
         }
     }
