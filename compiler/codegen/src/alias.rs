@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use index_vec::{IndexVec, index_vec};
 use inkwell::context::Context;
 use inkwell::values::{InstructionValue, MetadataValue};
-use parasail_psvm::ir::{Access, Callee, FuncId, LocalId, Op, Operand, Program, Rvalue, Terminator};
+use parasail_psvm::ir::{Access, Callee, FuncId, LocalId, Op, Operand, Program, Rvalue, Terminator, Type};
 use rustc_hash::FxHashMap;
 
 use crate::layout::{Holder, Kind};
@@ -115,7 +115,7 @@ impl<'p> ElementAddresses<'p> {
     fn returns_one(&mut self, id: FuncId) -> bool {
         let Program { functions, types, .. } = self.program;
         let function = &functions[id];
-        if !function.result.is_some_and(|ty| matches!(types[ty], parasail_psvm::ir::Type::Address(_))) {
+        if !function.result.is_some_and(|ty| matches!(types[ty], Type::Address(_))) {
             return false;
         }
         if let Some(&known) = self.returned.get(&id) {

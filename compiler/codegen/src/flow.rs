@@ -1,4 +1,4 @@
-//! Finds the parts of a PSVM function that usually run, and makes it forward to another.
+//! Finds the small loops of a PSVM function, and the blocks that usually run.
 
 use index_vec::index_vec;
 use parasail_psvm::ir::*;
@@ -55,14 +55,4 @@ pub fn usual_blocks(function: &Function) -> Vec<BlockId> {
         }
     }
     usual
-}
-
-/// Adds a block that hands the parameters to a function with the same signature, and returns its result.
-pub fn forward_to(function: &mut Function, other: FuncId) -> BlockId {
-    let (result, span) =
-        (function.result.map(|ty| function.locals.push(Local { ty, name: None })), function.span);
-    let args = function.params.iter().map(|param| param.local.into()).collect();
-    let op = Op::Call { result: result.map(Place::from), callee: Callee::Function(other), args };
-    let terminator = Terminator::Return(result.map(Operand::from));
-    function.blocks.push(Block { instructions: vec![Instruction { op, span }], terminator, span })
 }

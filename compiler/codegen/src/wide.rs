@@ -6,7 +6,7 @@
 use parasail_psvm::ir::*;
 use rustc_hash::FxHashSet;
 
-use crate::flow::{forward_to, simple_loops, usual_blocks};
+use crate::flow::{simple_loops, usual_blocks};
 
 /// The level that `psl_has_wide_vectors` tests for.
 pub const WIDE_CPU: &str = "x86-64-v3";
@@ -34,7 +34,7 @@ pub fn add_twins(program: &mut Program) -> FxHashSet<FuncId> {
     let add_twin = |id: FuncId| {
         let twin = program.functions.push(program.functions[id].clone());
         let function = &mut program.functions[id];
-        let (forward, span) = (forward_to(function, twin), function.span);
+        let (forward, span) = (function.forward_to(twin), function.span);
         let original_start = function.blocks.push(function.blocks[0].clone());
         for block in &mut function.blocks {
             block.terminator.successors_mut().filter(|it| **it == 0).for_each(|it| *it = original_start);

@@ -7,7 +7,7 @@ use index_vec::IndexVec;
 use parasail_psvm::ir::*;
 
 use super::callee;
-use crate::flow::{forward_to, unlikely_target, usual_blocks};
+use crate::flow::{unlikely_target, usual_blocks};
 
 /// The most instructions that a base case and the tests that lead to it may have, since every recursive call
 /// repeats them.
@@ -77,7 +77,7 @@ fn guard(program: &Program, id: FuncId, in_loops: &IndexVec<BlockId, bool>) -> O
     let function = &program.functions[id];
     // As part of the library, it stays out of call chains.
     let mut guard = Function { inlining: Inlining::Always, in_library: true, ..function.clone() };
-    let general_case = forward_to(&mut guard, id);
+    let general_case = guard.forward_to(id);
     let (mut tests, mut in_base_case) = (Vec::new(), Vec::new());
     let (mut allowance, mut has_base_case) = (LARGEST_GUARD, false);
     let mut pending = std::collections::VecDeque::from([BlockId::new(0)]);

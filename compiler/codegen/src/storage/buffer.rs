@@ -51,15 +51,6 @@ impl<'c> Code<'_, 'c> {
         vec![self.choose(self.is(length, NE, 0), Odds::Even, copy, without_block)[0], length, length]
     }
 
-    /// A copy with room for `extra` more elements. That of a null buffer is empty.
-    pub fn copy_with_room(&self, buffer: Location<'c>, extra: Value<'c>, region: Value<'c>) -> Leaves<'c> {
-        let (element, length) = (self.element_type(buffer.ty), self.read_leaf(buffer, LENGTH));
-        let capacity = self.add(length, extra);
-        let block = self.allocate(region, self.mul(capacity, self.stride(element)));
-        self.copy_elements(element, block, self.read_leaf(buffer, DATA), length, region);
-        vec![block, length, capacity]
-    }
-
     pub(super) fn release_buffer(&self, element: Ty, buffer: &[Value<'c>], region: Value<'c>) {
         self.when(self.is(buffer[CAPACITY], NE, 0), Odds::Even, || {
             self.release_elements(element, buffer[DATA], buffer[LENGTH], region);

@@ -6,10 +6,9 @@ use parasail_abi::control::{CANCELLABLE, EAGER, ExitScope, FAIR, UNIFORM};
 use parasail_psvm::ir::*;
 
 use super::Translator;
-use super::lookahead::{Growth, growth, indexed_buffer};
 use crate::attributes::{NO_INLINE, attribute};
 use crate::builder::{Leaves, Value, types_of};
-use crate::layout::{DATA, LENGTH};
+use crate::layout::DATA;
 use crate::unit::Usage;
 
 impl<'c> Translator<'_, 'c> {
@@ -19,18 +18,7 @@ impl<'c> Translator<'_, 'c> {
         let run = |name, args: &[Value<'c>]| _ = code.call_runtime(name, args);
         match op {
             Op::Assign { target, value } => {
-                let value = match (value, growth(target, following)) {
-                    (Rvalue::Copy { source, region }, Some(growth))
-                        if self.place_type(target) != Ty::TEXT =>
-                    {
-                        let extra = match growth {
-                            Growth::One => code.word(1),
-                            Growth::LengthOf(other) => code.read_leaf(self.place(other), LENGTH),
-                        };
-                        code.copy_with_room(self.place(source), extra, self.scalar(region))
-                    }
-                    _ => self.rvalue(value, self.place_type(target), block),
-                };
+                let value = self.rvalue(value, self.place_type(target), block);
                 code.write(self.place(target), &value);
             }
             Op::Update { op, target, right, region, site } => {
@@ -192,4 +180,27 @@ impl<'c> Translator<'_, 'c> {
             }
         }
     }
+}
+
+/// The buffer that the instructions after an index check go straight on to use.
+fn indexed_buffer(following: &[Instruction]) -> Option<&Place> {
+    let mut written = Vec::new();
+    for instruction in following {
+        match &instruction.op {
+            Op::Assign {
+                value: Rvalue::Element { buffer, .. } | Rvalue::Character { text: buffer, .. },
+                ..
+            } => {
+                return (!written.contains(&buffer.base)).then_some(buffer);
+            }
+            Op::Assign {
+                target,
+                value: Rvalue::Slot { .. } | Rvalue::Arithmetic { .. } | Rvalue::Convert { .. },
+            } => {
+                written.push(target.base);
+            }
+            _ => break,
+        }
+    }
+    None
 }

@@ -3,7 +3,6 @@
 //! Every local gets a stack slot, which LLVM promotes to registers unless its address escapes.
 
 mod instruction;
-mod lookahead;
 mod symbols;
 mod value;
 

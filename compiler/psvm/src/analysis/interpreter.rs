@@ -224,7 +224,7 @@ impl<'a> Interpreter<'a> {
                 return Vec::new();
             }
         }
-        self.fuel = self.fuel.saturating_sub(block.instructions.len() + 1);
+        self.fuel = self.fuel.saturating_sub(block.size());
         self.tidy(start + block.instructions.len());
         let edges = self.leave(id);
         if self.recording {

@@ -17,7 +17,7 @@ impl Liveness {
     pub fn of(function: &Function, graph: &Graph, pointers: &Pointers) -> Liveness {
         let mut starts = vec![0];
         for &block in &graph.order {
-            starts.push(starts[starts.len() - 1] + function.blocks[block].instructions.len() + 1);
+            starts.push(starts[starts.len() - 1] + function.blocks[block].size());
         }
         let mut last_use = last_uses(function, graph, &starts, pointers);
         // An explanation may name them.

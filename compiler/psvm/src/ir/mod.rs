@@ -174,6 +174,11 @@ impl Place {
         self.project(Projection::Deref)
     }
 
+    /// Whether it lies within its base, with no pointer between.
+    pub fn is_direct(&self) -> bool {
+        self.projections.iter().all(|step| matches!(step, Projection::Field(_)))
+    }
+
     /// The local, if the place is the whole of one.
     pub fn as_local(&self) -> Option<LocalId> {
         match self.base {
@@ -261,6 +266,15 @@ impl Operand {
 }
 
 impl Function {
+    /// Adds a block that hands the parameters to a function with the same signature, and returns its result.
+    pub fn forward_to(&mut self, other: FuncId) -> BlockId {
+        let (result, span) = (self.result.map(|ty| self.locals.push(Local { ty, name: None })), self.span);
+        let args = self.params.iter().map(|param| param.local.into()).collect();
+        let op = Op::Call { result: result.map(Place::from), callee: Callee::Function(other), args };
+        let terminator = Terminator::Return(result.map(Operand::from));
+        self.blocks.push(Block { instructions: vec![Instruction { op, span }], terminator, span })
+    }
+
     pub fn place_type(&self, place: &Place, types: &Types, globals: &IndexVec<GlobalId, Global>) -> Ty {
         let base = match place.base {
             Base::Local(local) => self.locals[local].ty,

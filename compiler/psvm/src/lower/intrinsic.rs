@@ -5,8 +5,8 @@ use parasail_sema::typed::{self, Arg, BufferOp, Expr, ExprKind, Intrinsic, TypeI
 use super::call::Returned;
 use super::frame::{Builder, Located};
 use crate::ir::{
-    Arithmetic, AtomicOp, Change, CheckKind, Hint, Op, Operand, Place, Projection, Relation, Rvalue, Scalar,
-    Terminator, Ty, Type,
+    Arithmetic, AtomicOp, Change, CheckKind, Constant, Hint, Op, Operand, Place, Projection, Relation,
+    Rvalue, Scalar, Terminator, Ty, Type,
 };
 
 impl Builder<'_, '_> {
@@ -202,7 +202,7 @@ impl Builder<'_, '_> {
         let result = || output.expect("the intrinsic has a result").ty;
         let change = match op {
             BufferOp::Empty => {
-                let empty = crate::ir::Constant::EmptyBuffer(self.inner_type(result())).into();
+                let empty = Constant::EmptyBuffer(self.inner_type(result())).into();
                 return Returned::Value(self.rewrap(empty, result(), region));
             }
             BufferOp::Length => {

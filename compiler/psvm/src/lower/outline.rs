@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::frame::{Builder, Frame, Sharing};
 use crate::ir::{
     Access, Base, Block, FuncId, Function, HandOff, Inlining, Instruction, LocalId, Op, Operand, Part,
-    PartMut, Place, Projection, Rvalue, Terminator, Ty,
+    PartMut, Place, Rvalue, Terminator, Ty,
 };
 
 /// A larger object goes into an environment by address, because copying it would cost more than it saves.
@@ -77,10 +77,8 @@ impl Builder<'_, '_> {
         let mut changed: IndexMap<LocalId, bool> = IndexMap::new();
         function.parts(&mut |part: Part| {
             let Some(local) = part.local().filter(|&local| self.slots[local].frame <= depth) else { return };
-            let changes = part.place().is_some_and(|(place, access)| {
-                let indirect = |it: &Projection| matches!(it, Projection::Deref | Projection::Payload(_));
-                access != Access::Read && !place.projections.iter().any(indirect)
-            });
+            let changes =
+                part.place().is_some_and(|(place, access)| access != Access::Read && place.is_direct());
             *changed.entry(local).or_default() |= changes;
         });
         let capture = |(local, changed): (LocalId, bool)| {

@@ -4,7 +4,7 @@ use parasail_sema::typed::{self, Expr, ExprKind, Repr, TypeId};
 
 use super::call::Returned;
 use super::frame::{Builder, Located, Sharing};
-use crate::ir::{CheckKind, Hint, LocalId, Op, Operand, Place, Projection, Rvalue, Ty, Type};
+use crate::ir::{CheckKind, Constant, Hint, LocalId, Op, Operand, Place, Projection, Rvalue, Ty, Type};
 use crate::plan::aliases::roots;
 use crate::plan::traits;
 
@@ -120,7 +120,7 @@ impl Builder<'_, '_> {
         if matches!(traits::repr(&self.facts.program, ty), Repr::Scalar(typed::Scalar::Unsigned)) {
             return self.assign(target, polymorphic);
         }
-        let null = crate::ir::Constant::Null(self.slots[target].local.ty);
+        let null = Constant::Null(self.slots[target].local.ty);
         let is_null = self.compute(Ty::BYTE, Rvalue::IsNull(specific));
         self.either(
             is_null,

@@ -5,7 +5,7 @@ use parasail_sema::typed::{self, Check, Expr, ExprKind, LabelId, Stmt, StmtKind}
 use super::call::Returned;
 use super::cleanup::{Cleanup, Held};
 use super::frame::{Builder, Located};
-use crate::ir::{Change, Hint, Op, Operand, Terminator};
+use crate::ir::{BlockId, Change, Hint, Op, Operand, Terminator};
 use crate::plan::copies::is_window_on;
 use crate::plan::effects::Effects;
 use crate::plan::escapes::Destination;
@@ -245,7 +245,7 @@ impl Builder<'_, '_> {
         self.enter(next);
     }
 
-    pub fn back_edge(&mut self, start: crate::ir::BlockId) {
+    pub fn back_edge(&mut self, start: BlockId) {
         // The library's sequential loops end soon enough by themselves.
         if !self.plan.function.in_library {
             self.poll();

@@ -1,13 +1,14 @@
 //! Lowers expressions for their values.
 
-use parasail_sema::typed::{Expr, ExprKind, Intrinsic, Stmt, Value};
+use parasail_sema::typed::{Expr, ExprKind, Intrinsic, Repr, Stmt, TypeId, Value};
 
 use super::call::Returned;
 use super::cleanup::Held;
 use super::frame::{Builder, Located};
-use crate::ir::{Arithmetic, Constant, Hint, Operand, Relation, Rvalue, Scalar, Ty, Unary};
+use crate::ir::{Arithmetic, Constant, Hint, Operand, Relation, Rvalue, Scalar, Ty, Type, Unary};
 use crate::plan::regions::{Home, origins};
 use crate::plan::{aliases, declares, traits};
+use crate::remark::Topic;
 
 impl Builder<'_, '_> {
     /// A new value in `region`, which the caller must give an owner at once. Its temporaries stay in the
@@ -131,11 +132,11 @@ impl Builder<'_, '_> {
 
     /// Tells the user of the copy of a container or tree. Strings are seldom large enough to matter.
     pub fn remark_copy(&self, place: &Expr, by: &str) {
-        let is_text = matches!(traits::repr(&self.facts.program, place.ty), parasail_sema::typed::Repr::Text);
+        let is_text = matches!(traits::repr(&self.facts.program, place.ty), Repr::Text);
         if self.traits(place.ty).owns_blocks && !is_text {
             let ty = &self.facts.program.types[&place.ty].name;
             let message = format!("the whole of this `{ty}`{by}, because the original is still needed");
-            self.facts.remarks.add(place.span, crate::remark::Topic::Copied, message);
+            self.facts.remarks.add(place.span, Topic::Copied, message);
         }
     }
 
@@ -224,17 +225,12 @@ impl Builder<'_, '_> {
     }
 
     /// Makes a record that owns the operands: its components, then the regions of its references.
-    pub fn assemble(
-        &mut self,
-        ty: parasail_sema::typed::TypeId,
-        mut fields: Vec<Operand>,
-        region: &Operand,
-    ) -> Operand {
+    pub fn assemble(&mut self, ty: TypeId, mut fields: Vec<Operand>, region: &Operand) -> Operand {
         if traits::record(&self.facts.program, ty).locking {
             fields.push(Constant::Null(Ty::LOCK).into());
         }
         let lowered = self.ty(ty);
-        let crate::ir::Type::Boxed(inline) = self.output.types.table[lowered] else {
+        let Type::Boxed(inline) = self.output.types.table[lowered] else {
             return self.compute(lowered, Rvalue::Record(fields));
         };
         let value = self.compute(inline, Rvalue::Record(fields));

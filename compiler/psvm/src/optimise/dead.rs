@@ -2,7 +2,6 @@
 
 use index_vec::{IndexVec, index_vec};
 
-use super::usage::is_direct;
 use crate::ir::*;
 
 pub fn remove_code(program: &Program, function: &mut Function) {
@@ -47,7 +46,7 @@ fn serves(program: &Program, locals: &IndexVec<LocalId, Local>, op: &Op) -> Opti
         Op::Release { place, .. } | Op::Relocate { place, .. } => {
             return Some((place.as_local()?, Service::Disposes));
         }
-        Op::Assign { target, value } if is_direct(target) => (target, value),
+        Op::Assign { target, value } if target.is_direct() => (target, value),
         _ => return None,
     };
     let Base::Local(local) = target.base else { return None };

@@ -23,7 +23,7 @@ pub fn run(program: &Program, function: &mut Function) {
         let Some((last, before)) = function.blocks[then].instructions.split_last() else { continue };
         let Op::Buffer { buffer, change: Change::Push(value), region } = &last.op else { continue };
         let is_safe = |operand: &Operand| match operand {
-            Operand::Read(place) => usage::is_direct(place) || reads(&function.blocks[id], place),
+            Operand::Read(place) => place.is_direct() || reads(&function.blocks[id], place),
             Operand::Constant(_) => true,
         };
         let can_speculate = |op: &Op| match op {
@@ -36,7 +36,7 @@ pub fn run(program: &Program, function: &mut Function) {
         let applies = graph.predecessors[then].len() == 1
             && function.blocks[then].terminator == Terminator::Jump(otherwise)
             && matches!(buffer.base, Base::Local(_))
-            && usage::is_direct(buffer)
+            && buffer.is_direct()
             && function.place_type(buffer, &program.types, &program.globals) != Ty::TEXT
             && program.types.scalar(element).is_some()
             && is_safe(value)
@@ -58,7 +58,7 @@ pub fn run(program: &Program, function: &mut Function) {
 fn reads(block: &Block, place: &Place) -> bool {
     let mut found = false;
     let since_last_change = block.instructions.iter().rev().take_while(|instruction| {
-        matches!(&instruction.op, Op::Assign { target, .. } if target.base != place.base && usage::is_direct(target))
+        matches!(&instruction.op, Op::Assign { target, .. } if target.base != place.base && target.is_direct())
     });
     for instruction in since_last_change {
         instruction

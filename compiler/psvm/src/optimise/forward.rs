@@ -3,7 +3,7 @@
 use index_vec::{IndexVec, index_vec};
 
 use super::Goal;
-use super::usage::{self, Usages, is_direct};
+use super::usage::{self, Usages};
 use crate::analysis::graph::Graph;
 use crate::ir::*;
 
@@ -70,7 +70,7 @@ impl Forwarder {
 
     fn learn(&self, value: &Rvalue) -> Option<Known> {
         let lasting = |operand: &Operand| match operand {
-            Operand::Read(place) if !(is_direct(place) && self.has_stable_base(place)) => None,
+            Operand::Read(place) if !(place.is_direct() && self.has_stable_base(place)) => None,
             _ => Some(operand.clone()),
         };
         match value {
@@ -120,12 +120,12 @@ impl Forwarder {
             let (start, skipped) = match (&self.known[local], place.projections.first()) {
                 (Some(Known::Same(Operand::Read(source))), _) => (source, 0),
                 (Some(Known::AddressOf(object)), Some(Projection::Deref)) => {
-                    self.exposes_more |= is_direct(object);
+                    self.exposes_more |= object.is_direct();
                     (object, 1)
                 }
                 (Some(Known::Record(fields)), Some(&Projection::Field(index))) => {
                     // An element that is changed through the field must be seen in the record.
-                    let only_bits = access == Access::Read || !is_direct(place);
+                    let only_bits = access == Access::Read || !place.is_direct();
                     match &fields[index as usize] {
                         Some(Operand::Read(source)) if only_bits && !self.usages[local].lends_elements => {
                             (source, 1)

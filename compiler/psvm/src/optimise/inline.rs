@@ -41,7 +41,7 @@ impl Inliner {
     pub fn consider(&mut self, program: &mut Program, id: FuncId, recursive: bool) {
         let function = &program.functions[id];
         let returns = function.blocks.iter().any(|block| matches!(block.terminator, Terminator::Return(_)));
-        let size: usize = function.blocks.iter().map(|block| block.instructions.len() + 1).sum();
+        let size = function.size();
         let gives_place = function.result.is_some_and(|ty| matches!(program.types[ty], Type::Address(_)));
         let limit = match (self.goal, function.in_library) {
             (Goal::Proof, true) if has_fault(function) || gives_place => SMALL_FOR_PROOF,

@@ -10,6 +10,7 @@ mod edit;
 mod filter;
 mod forward;
 mod grow;
+mod hot;
 mod inline;
 mod residue;
 mod reuse;

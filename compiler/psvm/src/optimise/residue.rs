@@ -4,7 +4,7 @@
 //! random numbers. Computed in one step, it needs no allocation.
 
 use super::edit::assign;
-use super::usage::{is_direct, mentions};
+use super::usage::mentions;
 use crate::ir::*;
 
 pub fn run(_: &Program, function: &mut Function) {
@@ -57,7 +57,7 @@ fn fuse(instructions: &mut Vec<Instruction>, start: usize) -> bool {
                 value:
                     Rvalue::Length(_) | Rvalue::Slot { .. } | Rvalue::Element { .. } | Rvalue::Convert { .. },
             } if mentions == 0
-                && is_direct(target)
+                && target.is_direct()
                 && !is_operand(target)
                 && !has_pointer([left, right, &addend], op) => {}
             _ => return false,
@@ -69,5 +69,5 @@ fn fuse(instructions: &mut Vec<Instruction>, start: usize) -> bool {
 /// Whether a conversion could overwrite an operand that is read through a pointer.
 fn has_pointer(operands: [&Operand; 3], op: &Op) -> bool {
     matches!(op, Op::Assign { value: Rvalue::Convert { .. }, .. })
-        && operands.iter().any(|it| matches!(it, Operand::Read(place) if !is_direct(place)))
+        && operands.iter().any(|it| matches!(it, Operand::Read(place) if !place.is_direct()))
 }

@@ -40,7 +40,7 @@ pub fn of(function: &Function, graph: &Graph) -> Usages {
             let Some(local) = part.local() else { return };
             let (whole, direct, access) = match (&part, part.place()) {
                 (Part::Local(_, access), _) => (true, true, *access),
-                (_, Some((place, access))) => (place.projections.is_empty(), is_direct(place), access),
+                (_, Some((place, access))) => (place.projections.is_empty(), place.is_direct(), access),
                 _ => return,
             };
             let usage = &mut usages[local];
@@ -72,9 +72,4 @@ pub fn mentions(op: &Op, local: LocalId) -> usize {
     let mut count = 0;
     op.parts(&mut |part| count += usize::from(part.local() == Some(local)));
     count
-}
-
-/// Whether a place lies within its base, with no pointer between.
-pub fn is_direct(place: &Place) -> bool {
-    place.projections.iter().all(|step| matches!(step, Projection::Field(_)))
 }

@@ -10,18 +10,14 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::apply::{self, Rewriter};
-use super::edit::{exact, new_block, new_local};
+use super::edit::{exact, new_block};
+use super::hot::Hot;
 use super::reuse::{self, Point, Reuse};
 use crate::analysis::bounds::{Bounds, NO_HIGH, NO_LOW};
-use crate::analysis::cost::Cost;
 use crate::analysis::graph::Graph;
-use crate::analysis::speculate::{Counter, MODEST, Speculation, checked_arithmetic, number_operands};
-use crate::analysis::{Analysis, BlockNotes, Note, Notes};
+use crate::analysis::speculate::{Counter, Speculation, checked_arithmetic, number_operands};
+use crate::analysis::{Analysis, BlockNotes, Note};
 use crate::ir::*;
-
-/// LLVM takes this many guards out of a loop, without the odd first iteration that would leave a remainder
-/// to its vectors.
-const GUARDS_THAT_LLVM_HOISTS: usize = 2;
 
 const UNSIGNED: Ty = Ty::scalar(Scalar::Unsigned);
 
@@ -60,86 +56,12 @@ pub fn apply(program: &Program, function: &mut Function, analysis: &Analysis) ->
 
 /// Makes a function of the code from `start` on, and calls that in its place.
 fn outline(function: &mut Function, start: BlockId, id: FuncId) -> Function {
+    let span = function.span;
+    let jump = |target| Block { instructions: Vec::new(), terminator: Terminator::Jump(target), span };
     let mut outlined = Function { inlining: Inlining::Cold, ..function.clone() };
-    outlined.blocks[0] =
-        Block { instructions: Vec::new(), terminator: Terminator::Jump(start), span: function.span };
-    let result = function.result.map(|ty| Place::from(new_local(function, ty)));
-    let args = function.params.iter().map(|param| param.local.into()).collect();
-    let op = Op::Call { result: result.clone(), callee: Callee::Function(id), args };
-    let (span, terminator) = (function.span, Terminator::Return(result.map(Operand::from)));
-    function.blocks[start] = Block { instructions: vec![Instruction { op, span }], terminator, span };
+    outlined.blocks[0] = jump(start);
+    function.blocks[start] = jump(function.forward_to(id));
     outlined
-}
-
-/// Code that has been analysed both ways.
-struct Hot<'a> {
-    program: &'a Program,
-    function: &'a Function,
-    graph: &'a Graph,
-    blocks: &'a [BlockId],
-    analysis: &'a Analysis,
-}
-
-impl Hot<'_> {
-    fn noted<'n>(&'n self, notes: &'n Notes) -> impl Iterator<Item = (BlockId, &'n Op, &'n Note)> {
-        self.blocks.iter().flat_map(move |&id| {
-            let instructions = self.function.blocks[id].instructions.iter();
-            instructions
-                .zip(&notes[id].instructions)
-                .map(move |(instruction, note)| (id, &instruction.op, note))
-        })
-    }
-
-    fn saves_tests(&self) -> bool {
-        let cost = |notes| Cost::of(self.program, self.function, self.blocks, notes);
-        let (general, fast) = (cost(&self.analysis.notes), cost(&self.analysis.fast_notes));
-        general.is_worth_saving(general.tests.saturating_sub(fast.tests))
-    }
-
-    /// Whether there are index checks to hoist, and nothing else then stops the loop between its iterations.
-    fn can_vectorise(&self, counter: &Counter) -> bool {
-        let notes = &self.analysis.fast_notes;
-        let leaves = |&id: &BlockId| {
-            let mut ways = self.function.blocks[id].terminator.successors().zip(notes[id].taken);
-            id != counter.tested_in && ways.any(|(target, taken)| taken && !self.blocks.contains(&target))
-        };
-        let mut moving = 0;
-        let plain = self.noted(notes).all(|(block, op, note)| {
-            let is_fixed = note.stride == Some(0);
-            let guarded = note.guards_result || note.guards.iter().flatten().any(|&it| it != MODEST);
-            match op {
-                Op::CheckIndex { .. } if !note.cannot_fail() && !is_fixed => {
-                    moving += 1;
-                    matches!(note.stride, Some(1 | -1)) && self.graph.dominates(block, counter.tested_in)
-                }
-                Op::CheckIndex { .. } | Op::CheckNotNull { .. } => is_fixed || note.cannot_fail(),
-                Op::Assign { value: Rvalue::Copy { .. }, .. } | Op::Release { .. } | Op::Relocate { .. } => {
-                    note.weightless && !guarded
-                }
-                Op::Assign { .. } | Op::Update { .. } => is_fixed || (note.cannot_fail() && !guarded),
-                _ => false,
-            }
-        });
-        plain && moving > 0 && !self.blocks.iter().any(leaves)
-    }
-
-    /// The instructions of a loop that can vectorise whose guards and checks need only be passed once. None,
-    /// unless they are enough to give the first iteration a copy.
-    fn settled_by_first_iteration(&self, counter: &Counter) -> FxHashSet<Point> {
-        let always = self.blocks.iter().filter(|&&id| self.graph.dominates(id, counter.tested_in));
-        let (mut settled, mut index_checks) = (FxHashSet::default(), 0);
-        for &id in always {
-            let notes = &self.analysis.fast_notes[id].instructions;
-            for (at, (instruction, note)) in
-                self.function.blocks[id].instructions.iter().zip(notes).enumerate()
-            {
-                let checks_index = matches!(instruction.op, Op::CheckIndex { .. }) && !note.cannot_fail();
-                index_checks += usize::from(checks_index && note.stride != Some(0));
-                settled.extend(note.is_steady.then_some((id, at)));
-            }
-        }
-        if index_checks > GUARDS_THAT_LLVM_HOISTS { settled } else { FxHashSet::default() }
-    }
 }
 
 struct Builder<'a> {

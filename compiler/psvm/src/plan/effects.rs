@@ -4,8 +4,8 @@ use std::ops::BitOrAssign;
 
 use parasail_sema::typed::visit::{Visit, walk_expr, walk_stmt};
 use parasail_sema::typed::{
-    AtomicOp, Body, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program, Repr, Stmt,
-    StmtKind, Value,
+    AtomicOp, Body, ConstantDefinition, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program,
+    Repr, Stmt, StmtKind, Value,
 };
 use parasail_syntax::Span;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -292,7 +292,7 @@ impl<'a> CallGraph<'a> {
             graph.block(statements(function));
         }
         for constant in program.constants.values() {
-            if let parasail_sema::typed::ConstantDefinition::Known(value) = &constant.definition {
+            if let ConstantDefinition::Known(value) = &constant.definition {
                 graph.value(value);
             }
         }

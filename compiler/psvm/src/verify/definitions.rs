@@ -3,7 +3,7 @@
 use index_vec::index_vec;
 
 use super::{Checked, Verifier};
-use crate::ir::{Access, BlockId, Part, Projection};
+use crate::ir::{Access, BlockId, Part};
 
 impl Verifier<'_> {
     /// Paths are not followed, because lowering guards some reads by flags. Unreachable blocks are exempt.
@@ -23,9 +23,7 @@ impl Verifier<'_> {
             let mut note = |part: Part| {
                 let Some(local) = part.local() else { return };
                 let (direct, access) = match (&part, part.place()) {
-                    (_, Some((place, access))) => {
-                        (place.projections.iter().all(|step| matches!(step, Projection::Field(_))), access)
-                    }
+                    (_, Some((place, access))) => (place.is_direct(), access),
                     (Part::Local(_, access), None) => (true, *access),
                     (_, None) => return,
                 };
