@@ -205,6 +205,13 @@ impl<'a> Touches<'a> {
         Touches { aliases, facts, list: Vec::new() }
     }
 
+    /// Whether evaluating an expression changes nothing, seen or unseen.
+    pub fn only_reads(expr: &Expr, aliases: &Aliases, facts: &Facts) -> bool {
+        let mut touches = Touches::new(aliases, facts);
+        touches.expr(expr);
+        touches.list.iter().all(|touch| !touch.updates) && !facts.effects.of_expr(expr, false).ordered
+    }
+
     /// Counts a local as updated, as its declaration does.
     pub fn define(&mut self, root: LocalId) {
         self.list.push(Touch { root, fields: Vec::new(), updates: true });

@@ -1,7 +1,9 @@
-//! Makes the few typed-tree nodes that planning and lowering add to a function.
+//! Makes the few typed-tree nodes that planning and lowering add to a program.
 
 use index_vec::IndexVec;
-use parasail_sema::typed::{Expr, ExprKind, Local, LocalId, Stmt, StmtKind, Value};
+use parasail_sema::typed::{
+    Expr, ExprKind, FuncId, Function, Local, LocalId, Program, Stmt, StmtKind, Value,
+};
 
 pub type Locals = IndexVec<LocalId, Local>;
 
@@ -26,4 +28,10 @@ pub fn assign(target: Expr, value: Expr) -> Stmt {
 
 pub fn declare(locals: &Locals, local: LocalId, value: Option<Expr>) -> Stmt {
     Stmt { span: locals[local].span, kind: StmtKind::Declare { local, value, region_of: None } }
+}
+
+pub fn add_function(program: &mut Program, function: Function) -> FuncId {
+    let id = program.functions.keys().copied().max().unwrap_or(program.entry) + 1;
+    program.functions.insert(id, function);
+    id
 }

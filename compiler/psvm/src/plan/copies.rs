@@ -1,37 +1,11 @@
-//! Spares some kinds of copy that no last use accounts for.
+//! Spares the copy in an assignment that makes its value from the old value of its target.
 
 use parasail_sema::typed::visit::{Visit, VisitMut};
-use parasail_sema::typed::{Body, Expr, ExprKind, FuncId, Function, LocalId, Mode, Stmt, StmtKind};
+use parasail_sema::typed::{Body, Expr, ExprKind, FuncId, Function, Mode, Stmt, StmtKind};
 
 use super::aliases::{Aliases, Touches, path, roots};
 use super::tidy::EachStmt;
 use super::{Facts, build};
-
-/// Turns `const Row := Table[I]` or `Table[I .. J]` into a reference when neither object is ever updated.
-pub fn alias_constant_copies(function: &mut Function, facts: &Facts) {
-    let aliases = Aliases::new(function, facts);
-    let Function { body: Body::Statements(body), locals, params, .. } = function else { return };
-    let steady = |local: LocalId| {
-        let traits = facts.traits[locals[local].ty];
-        let lent_for_update = params.iter().any(|param| param.local == local && param.mode.updates());
-        !(aliases.is_updated(local) || traits.shared || traits.borrows || lent_for_update)
-    };
-    EachStmt(|stmt: &mut Stmt| {
-        let StmtKind::Declare { local, value: Some(value), region_of: None } = &mut stmt.kind else { return };
-        let traits = facts.traits[value.ty];
-        let window = facts.windows.open(value, facts);
-        let place = window.as_ref().unwrap_or(value);
-        if !(traits.movable() && traits.owns_blocks && facts.is_place(place) && steady(*local)) {
-            return;
-        }
-        let mut all_steady = true;
-        roots(place, facts, &mut |root| all_steady &= aliases.closure(root).all(steady));
-        if all_steady {
-            stmt.kind = StmtKind::Bind { local: *local, place: window.unwrap_or_else(|| build::take(value)) };
-        }
-    })
-    .block(body);
-}
 
 /// Lets `C[K] := C[K] | X` take the old element, so that it can grow where it is.
 pub fn move_replaced_elements(function: &mut Function, facts: &Facts) {
@@ -48,9 +22,7 @@ pub fn move_replaced_elements(function: &mut Function, facts: &Facts) {
         touches.expr(value);
         // Nothing else may see the gap, not even the index when the target is evaluated.
         let uses = touches.list.iter().filter(|touch| containers.contains(&touch.root)).count();
-        let is_unseen = uses == containers.len()
-            && touches.list.iter().all(|touch| !touch.updates)
-            && !facts.effects.of_expr(value, false).ordered;
+        let is_unseen = uses == containers.len() && Touches::only_reads(value, &aliases, facts);
         let first = first_operand(value, facts);
         if is_unseen && is_same_element(target, first, facts) {
             first.kind = ExprKind::Move(Box::new(build::take(first)));
@@ -66,10 +38,7 @@ pub fn narrow_in_place(function: &mut Function, facts: &Facts) {
     EachStmt(|stmt: &mut Stmt| {
         let StmtKind::Assign { target, value } = &mut stmt.kind else { return };
         let Some(window) = facts.windows.open(value, facts) else { return };
-        let mut touches = Touches::new(&aliases, facts);
-        touches.expr(value);
-        let only_reads =
-            touches.list.iter().all(|touch| !touch.updates) && !facts.effects.of_expr(value, false).ordered;
+        let only_reads = Touches::only_reads(value, &aliases, facts);
         if only_reads && facts.traits[target.ty].movable() && is_window_on(&window, target, facts) {
             *value = window;
         }

@@ -1,8 +1,10 @@
 //! Decisions made on the typed tree before it is lowered: what forks, which copies become moves, and in
 //! which region each object lives.
 
+mod accessors;
 pub mod aliases;
 pub mod build;
+mod constants;
 pub mod copies;
 pub mod effects;
 pub mod escapes;
@@ -30,6 +32,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Parallelism;
 use crate::remark::Remarks;
+use accessors::Accessors;
 use aliases::Aliases;
 use effects::EffectTable;
 use regions::{Home, Homes};
@@ -51,6 +54,7 @@ pub struct Facts {
     pub traits: TraitTable,
     pub effects: EffectTable,
     pub windows: Windows,
+    accessors: Accessors,
     pub remarks: Remarks,
     /// The loops that have been put in two [`stages`].
     pub staged_loops: FxHashSet<(FuncId, LabelId)>,
@@ -73,14 +77,15 @@ impl Facts {
             tidy::spawn_first_value_last(function);
         }
         let windows = Windows::add_twins(&mut program);
+        let accessors = Accessors::add_twins(&mut program, &traits);
         let effects = EffectTable::new(&program);
         let (remarks, staged_loops, sinks) = Default::default();
-        let mut facts = Facts { program, traits, effects, windows, remarks, staged_loops, sinks };
+        let mut facts = Facts { program, traits, effects, windows, accessors, remarks, staged_loops, sinks };
         let mut staged_loops = FxHashSet::default();
         let rewritten: IndexMap<FuncId, Function> = (facts.program.functions.iter())
             .map(|(&id, function)| {
                 let mut function = function.clone();
-                copies::alias_constant_copies(&mut function, &facts);
+                constants::alias_where_never_updated(&mut function, &facts);
                 copies::move_replaced_elements(&mut function, &facts);
                 copies::narrow_in_place(&mut function, &facts);
                 windows::pass_windows(&mut function, &facts);
@@ -186,7 +191,13 @@ impl Facts {
         let aliases = Aliases::new(&function, self);
         moves::move_last_uses(&mut function, owned, &aliases, self);
         // The new moves update their sources.
-        let aliases = Aliases::new(&function, self);
+        let mut aliases = Aliases::new(&function, self);
+        if !function.in_library {
+            for spare_copies in [constants::alias_where_unchanged, accessors::call_twins] {
+                spare_copies(&mut function, &aliases, self);
+                aliases = Aliases::new(&function, self);
+            }
+        }
         let homes = Homes::infer(&function, owned, &aliases, self);
         Plan { function, aliases, homes }
     }

@@ -6,12 +6,12 @@
 
 use parasail_sema::typed::visit::{Visit, VisitMut, walk_expr_mut};
 use parasail_sema::typed::{
-    Body, BufferOp, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program, Stmt, StmtKind,
+    Arg, Body, BufferOp, Expr, ExprKind, FuncId, Function, Intrinsic, LocalId, Mode, Program, Stmt, StmtKind,
 };
 use rustc_hash::FxHashMap;
 
 use super::aliases::{Aliases, Touches, path};
-use super::{Facts, statements};
+use super::{Facts, build, statements};
 
 /// The twin of each operation that has one.
 pub struct Windows(FxHashMap<FuncId, FuncId>);
@@ -20,11 +20,9 @@ impl Windows {
     pub fn add_twins(program: &mut Program) -> Windows {
         let originals: Vec<FuncId> =
             program.functions.iter().filter(|(_, it)| copies_part(it, program)).map(|(&id, _)| id).collect();
-        let last = program.functions.keys().copied().max().unwrap_or(program.entry);
-        let twins = originals.into_iter().zip(1..).map(|(original, nth): (_, usize)| {
-            program.functions.insert(last + nth, program.functions[&original].clone());
-            (original, last + nth)
-        });
+        let twins = originals
+            .into_iter()
+            .map(|original| (original, build::add_function(program, program.functions[&original].clone())));
         Windows(twins.collect())
     }
 
@@ -100,33 +98,37 @@ struct Opener<'a> {
     aliases: Aliases,
 }
 
-impl Opener<'_> {
-    fn touches(&self, expr: &Expr) -> Touches<'_> {
-        let mut touches = Touches::new(&self.aliases, self.facts);
-        touches.expr(expr);
-        touches
-    }
-
-    /// The window for the argument at this position, if nothing can change or outlive what it designates.
-    fn window_for(&self, call: &Expr, position: usize) -> Option<Expr> {
-        let ExprKind::Call { args, .. } = &call.kind else { return None };
-        let window = self.facts.windows.open(&args[position].value, self.facts)?;
-        let is_contained = args[position].mode == Mode::Value
-            && !(self.facts.is_place(call) || self.facts.traits[call.ty].borrows)
-            && !self.facts.effects.of_expr(call, false).ordered
-            && args.iter().all(|arg| !self.facts.traits[arg.value.ty].borrows);
-        (is_contained && !self.touches(call).conflicts_with(&self.touches(&window))).then_some(window)
-    }
-}
-
 impl VisitMut for Opener<'_> {
     fn expr(&mut self, expr: &mut Expr) {
         walk_expr_mut(self, expr);
-        let ExprKind::Call { args, .. } = &expr.kind else { return };
-        let windows: Vec<_> = (0..args.len()).map(|position| self.window_for(expr, position)).collect();
-        let ExprKind::Call { args, .. } = &mut expr.kind else { return };
-        for (arg, window) in args.iter_mut().zip(windows) {
-            window.into_iter().for_each(|window| arg.value = window);
-        }
+        lend_arguments(expr, &self.aliases, self.facts, |value| self.facts.windows.open(value, self.facts));
+    }
+}
+
+/// Replaces each argument of a call by the place that `open` gives, if nothing can change or outlive that.
+pub fn lend_arguments(
+    call: &mut Expr,
+    aliases: &Aliases,
+    facts: &Facts,
+    open: impl Fn(&Expr) -> Option<Expr>,
+) {
+    let ExprKind::Call { args, .. } = &call.kind else { return };
+    let touches = |expr: &Expr| {
+        let mut touches = Touches::new(aliases, facts);
+        touches.expr(expr);
+        touches
+    };
+    let is_contained = |place: &Expr| {
+        let may_keep = facts.is_place(call) || facts.traits[call.ty].borrows;
+        let may_change = facts.effects.of_expr(call, false).ordered
+            || args.iter().any(|arg| facts.traits[arg.value.ty].borrows)
+            || touches(call).conflicts_with(&touches(place));
+        !(may_keep || may_change)
+    };
+    let lend = |arg: &Arg| (arg.mode == Mode::Value).then(|| open(&arg.value))?.filter(is_contained);
+    let places: Vec<_> = args.iter().map(lend).collect();
+    let ExprKind::Call { args, .. } = &mut call.kind else { return };
+    for (arg, place) in args.iter_mut().zip(places) {
+        place.into_iter().for_each(|place| arg.value = place);
     }
 }
