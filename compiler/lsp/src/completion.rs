@@ -28,7 +28,8 @@ pub fn complete(compiler: &Compiler, program: &Program, document: &Document, pos
     let in_comment =
         document.parsed().tree.comments.iter().any(|comment| comment.start < cursor && cursor <= comment.end);
     let in_number = prefix(before).starts_with(|c: char| c.is_ascii_digit());
-    if in_comment || in_number || before.ends_with('#') || is_untyped && is_other_symbol {
+    let in_string = closers(before).starts_with('"');
+    if in_comment || in_number || in_string || before.ends_with('#') || is_untyped && is_other_symbol {
         return json!([]);
     }
     for line in versions(before, after) {
@@ -43,23 +44,43 @@ pub fn complete(compiler: &Compiler, program: &Program, document: &Document, pos
 }
 
 /// The line as it is; cut at the cursor with its brackets closed; and reduced to a call of the name.
-fn versions(before: &str, after: &str) -> [String; 3] {
+fn versions(before: &str, after: &str) -> Vec<String> {
+    let (margin, code) = before.split_at(before.len() - before.trim_start().len());
+    let name = format!("{}{PLACEHOLDER}", prefix(before));
+    let closed = format!("{before}{PLACEHOLDER}{}", closers(before));
+    let mut versions = vec![format!("{before}{PLACEHOLDER}{after}"), closed.clone()];
+    if code.starts_with("import ") {
+        // The compiler lists what a qualifier holds only where it looks for a type or a value.
+        versions.push(format!("func Import_Being_Typed(X : {name});"));
+    } else if code.split_whitespace().any(|word| matches!(word, "func" | "op" | "def")) {
+        // A contract is checked only along with a body.
+        versions.push(format!("{closed} is (null);"));
+    }
+    versions.push(format!("{margin}{name}();"));
+    versions
+}
+
+/// What would close the brackets and strings that `line` leaves open.
+fn closers(line: &str) -> String {
     let mut closers = vec![];
-    for c in before.chars() {
+    let mut characters = line.char_indices();
+    while let Some((at, c)) = characters.next() {
+        let in_string = closers.last() == Some(&'"');
         match c {
-            '(' => closers.push(')'),
-            '[' => closers.push(']'),
-            '{' => closers.push('}'),
+            '\\' if in_string => _ = characters.next(),
+            '`' if in_string && line[at..].starts_with("`(") => {
+                characters.next();
+                closers.push(')');
+            }
+            '\'' if !in_string && line[at..].chars().nth(2) == Some('\'') => _ = characters.nth(1),
+            '"' if !in_string => closers.push('"'),
+            '(' if !in_string => closers.push(')'),
+            '[' if !in_string => closers.push(']'),
+            '{' if !in_string => closers.push('}'),
             _ => _ = closers.pop_if(|closer| *closer == c),
         }
     }
-    let closers: String = closers.into_iter().rev().collect();
-    let margin = &before[..before.len() - before.trim_start().len()];
-    [
-        format!("{before}{PLACEHOLDER}{after}"),
-        format!("{before}{PLACEHOLDER}{closers}"),
-        format!("{margin}{}{PLACEHOLDER}();", prefix(before)),
-    ]
+    closers.into_iter().rev().collect()
 }
 
 /// The end of `text` that a name would be selected from, such as `A[I + 1].B.` or `Set<T>::`.
@@ -99,6 +120,12 @@ fn item(checked: &Checked, completion: &Completion) -> Value {
         item["documentation"] = json!(comment);
     }
     item
+}
+
+#[test]
+fn brackets_in_literals_need_no_closing() {
+    assert_eq!(closers(r#"F("(\"", '"', '[', V["#), "])");
+    assert_eq!(closers(r#"F("a `(G(1)) b `(S."#), ")\")");
 }
 
 #[test]

@@ -1,8 +1,9 @@
 //! The language server.
 //!
-//! Only the trees of open files are kept from one check to the next. [`workspace`] holds the text of each file, [`programs`] groups the
-//! files, and [`check`] runs the compiler's front end again on each program that has changed. The other
-//! modules answer one kind of request each from its result.
+//! [`transport`] brings the editor's messages to the loop in [`server`]. [`workspace`] holds the text of each
+//! file, [`programs`] groups the files, and [`check`] runs the compiler's front end again on each program that
+//! has changed; only the trees of open files are kept from one check to the next. Most other modules answer
+//! one kind of request each from its result.
 
 mod check;
 mod completion;
@@ -17,12 +18,12 @@ mod protocol;
 mod server;
 #[cfg(test)]
 mod tests;
+mod transport;
 mod workspace;
 
 use std::error::Error;
+use std::io::{self, BufReader};
 use std::path::PathBuf;
-
-use lsp_server::Connection;
 
 pub struct Config {
     /// The path and the text of each file of the standard library.
@@ -34,7 +35,7 @@ pub struct Config {
 
 /// Serves one editor on standard input and output, until it says `shutdown` and `exit`.
 pub fn serve(config: Config) -> Result<(), Box<dyn Error>> {
-    let (connection, threads) = Connection::stdio();
+    let (connection, threads) = transport::connect(BufReader::new(io::stdin()), io::stdout())?;
     let compiler = check::Compiler::new(config, parasail_sema::analyse);
     let outcome = server::run(&connection, compiler);
     drop(connection);

@@ -4,9 +4,11 @@ use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
+use lsp_server::{Message, Notification};
 use parasail_syntax::{SourceFile, Span};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 /// Both count from 0, and `character` counts UTF-16 code units.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize, PartialEq, Eq, PartialOrd, Ord)]
@@ -139,6 +141,13 @@ pub struct FoldersParams {
 pub struct FoldersChange {
     pub added: Vec<Item>,
     pub removed: Vec<Item>,
+}
+
+/// A line for the editor's log.
+pub fn log_warning(text: &str) -> Message {
+    // The protocol's `MessageType`.
+    const WARNING: u8 = 2;
+    Notification::new("window/logMessage".into(), json!({ "type": WARNING, "message": text })).into()
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use lsp_server::{Connection, ErrorCode, Message, Notification, ProtocolError, Request, Response};
+use lsp_server::{Connection, ErrorCode, Message, Notification, ProtocolError, Request, RequestId, Response};
 use parasail_sema::Reference;
 use parasail_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -15,7 +15,7 @@ use serde_json::{Value, from_value, json};
 
 use crate::check::{Checked, Compiler, guarded};
 use crate::programs::{self, Program, ProgramKey};
-use crate::protocol::{DocumentParams, FoldersParams, InitializeParams, Location, Uri};
+use crate::protocol::{DocumentParams, FoldersParams, InitializeParams, Location, Uri, log_warning};
 use crate::workspace::{Document, Origin, Workspace};
 use crate::{completion, declarations, diagnostics, formatting, hover, navigation};
 
@@ -54,14 +54,17 @@ pub fn run(connection: &Connection, compiler: Compiler) -> Result<(), Stop> {
     loop {
         while connection.receiver.is_empty() && server.check_next() {}
         match connection.receiver.recv().map_err(|_| Stop::Disconnected)? {
-            Message::Request(request) if connection.handle_shutdown(&request)? => return Ok(()),
+            Message::Request(request) if request.method == "shutdown" => {
+                server.shut_down(request.id);
+                return Ok(());
+            }
             Message::Request(request) => server.request(request),
             Message::Notification(notification) if notification.method == "exit" => {
                 return Err(Stop::Protocol("the editor said `exit` without `shutdown`".into()));
             }
             Message::Notification(notification) => {
                 if let Err(error) = server.notification(&notification.method, notification.params) {
-                    server.log(&format!("ignored a faulty `{}`: {error}", notification.method));
+                    server.send(log_warning(&format!("ignored a faulty `{}`: {error}", notification.method)));
                 }
             }
             Message::Response(_) => {}
@@ -112,13 +115,19 @@ impl Server<'_> {
         _ = self.connection.sender.send(message.into());
     }
 
-    fn log(&self, warning: &str) {
-        // The protocol's `MessageType`.
-        const WARNING: u8 = 2;
-        self.send(Notification::new(
-            "window/logMessage".into(),
-            json!({ "type": WARNING, "message": warning }),
-        ));
+    /// Answers `shutdown`, and waits for `exit` or the end of the input. Other messages may still be on their way.
+    fn shut_down(&self, id: RequestId) {
+        self.send(Response::new_ok(id, ()));
+        for message in &self.connection.receiver {
+            match message {
+                Message::Notification(notification) if notification.method == "exit" => break,
+                Message::Request(Request { id, .. }) => {
+                    let code = ErrorCode::InvalidRequest as i32;
+                    self.send(Response::new_err(id, code, "the server has shut down".into()));
+                }
+                Message::Notification(_) | Message::Response(_) => {}
+            }
+        }
     }
 
     fn notification(&mut self, method: &str, params: Value) -> serde_json::Result<()> {

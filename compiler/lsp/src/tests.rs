@@ -119,7 +119,10 @@ impl Editor {
 
     /// Asks about the place of the `$` in a program made of `statements`.
     fn ask(&mut self, method: &str, statements: &str) -> Value {
-        let text = program(statements);
+        self.ask_in_file(method, &program(statements))
+    }
+
+    fn ask_in_file(&mut self, method: &str, text: &str) -> Value {
         let before = text.split('$').next().unwrap();
         let character = before.rsplit('\n').next().unwrap().encode_utf16().count();
         let position = json!({ "line": before.matches('\n').count(), "character": character });
@@ -273,8 +276,20 @@ fn completion_works_on_half_typed_lines() {
     for (line, name) in [("PSL::$", "Core"), ("Vector<Stack>::$", "Length"), ("Push(Sta$", "Stack")] {
         assert!(editor.completions(line).contains(&name.into()), "{line}");
     }
-    for line in ["// S.$", "var T :$", "for I in 1 ..$", "var T := 1.$", "Unknown.$"] {
+    for line in ["// S.$", "var T :$", "for I in 1 ..$", "var T := 1.$", "Unknown.$", "Print(\"S.$\");"] {
         assert_eq!(editor.completions(line), [""; 0], "{line}");
+    }
+}
+
+#[test]
+fn completion_works_in_an_import_and_in_a_contract_without_a_body() {
+    let mut editor = Editor::new(&[("stack.psl", STACK)]);
+    for (text, name) in [
+        ("import PSL::$\n", "Core"),
+        ("func F(S : Stack {S.$\n", "Depth"),
+        ("interface M<> is\n    func F() -> R : Stack {R.$}\nend interface M;\n", "Depth"),
+    ] {
+        assert!(fields(&editor.ask_in_file("completion", text), "label").contains(&name.into()), "{text}");
     }
 }
 
@@ -312,4 +327,12 @@ fn faulty_messages_do_not_stop_the_server() {
     assert_eq!(editor.request("textDocument/rename", json!({})).error.unwrap().code, -32601);
     let unknown = json!({ "textDocument": { "uri": editor.uri("none.psl") } });
     assert_eq!(editor.request("textDocument/hover", unknown).result, Some(Value::Null));
+}
+
+#[test]
+fn messages_between_shutdown_and_exit_are_turned_away() {
+    let mut editor = Editor::new(&[]);
+    assert!(editor.request("shutdown", Value::Null).error.is_none());
+    editor.notify("$/cancelRequest", json!({ "id": 0 }));
+    assert_eq!(editor.request("textDocument/hover", json!({})).error.unwrap().code, -32600);
 }
