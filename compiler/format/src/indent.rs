@@ -159,23 +159,32 @@ impl Comments<'_> {
             return Some(indents[above] + comment.column);
         }
         let (next, previous) = (next?, next?.checked_sub(1)?);
+        let leader = self.lines[..self.start].iter().rev().find_map(|line| match line.kind {
+            LineKind::Starts(phrase) => Some(phrase),
+            LineKind::Continues | LineKind::Comment => None,
+        })?;
+        let indent = self.indent(leader) + HALF_STEP;
+        // It must hang in the new layout as well as in the old, or a second run would move it.
         let hangs = matches!(self.phrases[previous].shape, Shape::Simple | Shape::Annotation)
-            && column > self.written_indent(previous).max(self.written_indent(next));
-        let first_line =
-            self.lines[..self.start].iter().rposition(|it| matches!(it.kind, LineKind::Starts(_)));
-        first_line.filter(|_| hangs).map(|line| indents[line] + HALF_STEP)
+            && column > self.written_indent(leader).max(self.written_indent(next))
+            && indent > self.indent(next);
+        hangs.then_some(indent)
     }
 
     /// The indentation of a comment before the phrase `next`, or at the end of a body that is above it.
     fn between_phrases(&self, column: usize, next: usize) -> usize {
-        let indent = self.places.get(next).map_or(0, |place| place.indent);
+        let indent = self.indent(next);
         if column <= self.written_indent(next) {
             return indent;
         }
         let innermost = next.checked_sub(1).and_then(|previous| self.places[previous].leaves_open);
         let mut headings = std::iter::successors(innermost, |&heading| self.places[heading].within);
         let heading = headings.find(|&heading| self.written_indent(heading) < column);
-        heading.map_or(indent, |heading| indent.max(self.places[heading].indent + STEP))
+        heading.map_or(indent, |heading| indent.max(self.indent(heading) + STEP))
+    }
+
+    fn indent(&self, phrase: usize) -> usize {
+        self.places.get(phrase).map_or(0, |place| place.indent)
     }
 
     fn written_indent(&self, phrase: usize) -> usize {

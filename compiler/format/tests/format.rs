@@ -155,6 +155,15 @@ end interface I;
 }
 
 #[test]
+fn a_comment_below_a_statement_that_shares_its_line_is_placed_once() {
+    check(
+        "func F() is A()\n      // C\n    B()\nend func F",
+        "func F() is A();\n    // C\n    B();\nend func F;\n",
+    );
+    check("func F()\n         is A()\n    // C\nend func F", "func F()\n  is A();\n  // C\nend func F;\n");
+}
+
+#[test]
 fn line_ends_follow_the_first() {
     check("func F() is\r\nA() // B\r\nend func F\n", "func F() is\r\n    A();  // B\r\nend func F;\r\n");
     check("", "");
