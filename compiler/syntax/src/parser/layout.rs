@@ -44,7 +44,7 @@ pub fn prepare(tokens: &[Token], length: usize) -> String {
     String::from_utf8(text).expect("whole tokens were copied")
 }
 
-/// Whether the parenthesis at `open` follows `lambda (...) ->` and holds a `;` or an assignment of its own.
+/// Whether the parenthesis at `open` follows `lambda (...) ->` and holds a `;`, `return` or assignment of its own.
 fn holds_lambda_statements(tokens: &[Token], open: usize) -> bool {
     let Some(close) = tokens[open].partner else { return false };
     let [heading @ .., Token { text: "->", .. }] = &tokens[..open] else { return false };
@@ -54,11 +54,18 @@ fn holds_lambda_statements(tokens: &[Token], open: usize) -> bool {
         && !matches!(tokens[open + 1].text, "case" | "for")
         && outside_brackets(tokens, open + 1)
             .take_while(|&at| at < close)
-            .any(|at| marks_statement(tokens[at].text))
+            .any(|at| marks_statement(tokens, at))
 }
 
-fn marks_statement(symbol: &str) -> bool {
-    matches!(symbol, ";" | ":=" | "<=>" | "+=" | "-=" | "*=" | "|=" | "<|=")
+/// `<==` is no such mark, since `(A <== B)` is an aggregate.
+fn marks_statement(tokens: &[Token], index: usize) -> bool {
+    match tokens[index].text {
+        ";" | "return" | ":=" | "<=>" | "<|=" | "+=" | "-=" | "*=" | "/=" | "**=" | "<<=" | ">>=" => true,
+        // In `|V|==0` the bar closes a magnitude.
+        "|=" => !matches!(text_at(tokens, index + 1), "=" | "?"),
+        "and" | "or" | "xor" => text_at(tokens, index + 1) == "=",
+        _ => false,
+    }
 }
 
 /// The indices of the tokens from `start` on, without what lies inside or closes a pair of brackets.
@@ -110,6 +117,8 @@ pub fn can_begin_phrase(tokens: &[Token], index: usize) -> bool {
         "for" => index == 0 || tokens[index - 1].text != "implements",
         "and" | "extends" | "in" | "is" | "mod" | "not" | "of" | "or" | "rem" | "with" | "xor" => false,
         "*" => is_label_or_choice(tokens, index),
+        // It may be the whole body of an operation.
+        "(" | "import" if index > 0 && tokens[index - 1].text == "is" => false,
         "(" | "[" | "||" => true,
         _ => token.kind != TokenKind::Symbol,
     }
@@ -118,7 +127,7 @@ pub fn can_begin_phrase(tokens: &[Token], index: usize) -> bool {
 /// Whether a simple statement or a declaration may end just before `index`.
 pub fn can_follow_phrase(tokens: &[Token], index: usize) -> bool {
     tokens.get(index).is_none_or(|token| {
-        matches!(token.text, ";" | "||" | "{" | "then" | "end" | "else" | "elsif")
+        matches!(token.text, ";" | "||" | "{" | "then" | "end" | "else" | "elsif" | "elif")
             || token.starts_line && can_begin_phrase(tokens, index)
     })
 }

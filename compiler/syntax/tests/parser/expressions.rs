@@ -2,7 +2,7 @@
 
 use num_bigint::BigUint;
 use parasail_syntax::SourceMap;
-use parasail_syntax::ast::{Expr, ExprKind, IteratorKind, Literal, StmtKind, StringPart};
+use parasail_syntax::ast::{Expr, ExprKind, IteratorKind, LambdaBody, Literal, StmtKind, StringPart};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -93,6 +93,22 @@ fn forms_with_a_common_start_are_told_apart() {
     ] {
         let found = format!("{:?}", kind(text));
         assert!(found.starts_with(expected), "{text} is {found}");
+    }
+}
+
+#[test]
+fn a_lambda_may_be_one_statement() {
+    let has_statements = |body: &str| {
+        matches!(
+            kind(&format!("lambda X -> ({body})")),
+            ExprKind::Lambda { body: LambdaBody::Statements(_), .. }
+        )
+    };
+    for body in ["X |= 2", "X /= 2", "X **= 2", "X <<= 2", "X >>= 2", "X xor= Y", "return X"] {
+        assert!(has_statements(body), "{body}");
+    }
+    for body in ["X xor Y", "|X|==0", "A <== X"] {
+        assert!(!has_statements(body), "{body}");
     }
 }
 

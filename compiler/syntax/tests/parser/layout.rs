@@ -87,6 +87,7 @@ fn a_line_continues_when_it_is_indented_or_must() {
         ("var X : T\n  {X > 0}", "var X : T {X > 0};"),
         ("var X : T\n{X > 0}", "var X : T; {X > 0};"),
         ("return\nG(X)", "return; G(X);"),
+        ("if A then B() elif C then D() end if", "if A then B(); elsif C then D(); end if;"),
     ] {
         assert_same(&in_function(text), &in_function(plain));
     }
