@@ -1,7 +1,7 @@
 //! Tells what kind of thing was typed at the prompt, and whether it has been typed to its end.
 
 use parasail_syntax::ast::{DeclKind, ModuleKind, OperationBody, StmtKind, qualified_name};
-use parasail_syntax::{FileId, Parsed, codes};
+use parasail_syntax::{Diagnostic, FileId, Parsed, codes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -28,9 +28,15 @@ pub fn kind(text: &str) -> Kind {
         | ["ref", "interface" | "class", ..] => Kind::Module,
         ["func" | "op" | "def" | "queued", ..] => Kind::Operation,
         _ if declares(text) => Kind::Declaration,
+        // Until its `end` or its empty line, `if A then F()` would pass for an expression.
+        ["if" | "case", ..] if starts_statement(text) => Kind::Statement,
         _ if is_expression() => Kind::Expression,
         _ => Kind::Statement,
     }
+}
+
+fn starts_statement(text: &str) -> bool {
+    parse(&in_operation(text)).diagnostics.iter().all(|it| !it.is_error() || it.code == codes::UNBALANCED_END)
 }
 
 fn declares(statements: &str) -> bool {
@@ -75,9 +81,12 @@ pub fn is_complete(text: &str) -> bool {
         Kind::Import | Kind::Module | Kind::Operation => text.to_owned(),
     };
     let complaints = parse(&source).diagnostics;
-    let lacks_end = complaints.iter().any(|it| it.code == codes::UNBALANCED_END && !it.is_error());
-    let breaks_off = complaints.iter().any(|it| it.span.end as usize >= source.trim_end().len());
-    let opens_block = text.lines().next().is_some_and(|line| line.ends_with(':'));
+    let (of_ends, others): (Vec<&Diagnostic>, Vec<_>) =
+        complaints.iter().partition(|it| it.code == codes::UNBALANCED_END);
+    // The same code reports an `end` or an `else` too many, which no further line can mend.
+    let lacks_end = of_ends.iter().any(|it| it.message.contains("has no `end"));
+    let breaks_off = others.iter().any(|it| it.span.end as usize >= source.trim_end().len());
+    let opens_block = text.lines().any(|line| line.ends_with(':') && !line.starts_with(char::is_whitespace));
     let is_open =
         text.matches(['(', '[']).count() > text.matches([')', ']']).count() && !complaints.is_empty();
     !lacks_end && (text.ends_with("\n\n") || !(breaks_off || opens_block || is_open))
@@ -88,13 +97,23 @@ pub fn indented(text: &str) -> String {
 }
 
 #[test]
-fn an_entry_goes_on_until_its_constructs_are_closed() {
-    for text in
-        ["1 + 2\n", "var X := 1\n", "if X then\n  Y := 1\nend if\n", "func F():\n  null\n\n", "X ? ) 3\n"]
-    {
-        assert!(is_complete(text), "{text}");
-    }
-    for text in ["F(1,\n", "if X then\n", "func F() is\n  null\n\n", "func F():\n  null\n", "var X :=\n"] {
-        assert!(!is_complete(text), "{text}");
+fn an_entry_goes_on_until_its_last_line_and_no_further() {
+    for entry in [
+        "1 + 2\n",
+        "if X then 1 else 2\n",
+        "X ? ) 3\n",
+        "end loop\n",
+        "F(1,\n2)\n",
+        "var X :=\n1\n",
+        "if X then\n  F()\nelse\n  G()\nend if\n",
+        "if X:\n  F()\nelse:\n  G()\n\n",
+        "case X of\n  [1] => F()\n  [..] => G()\nend case\n",
+        "for I in S loop\nF(I)\nend loop\n",
+        "*Outer*\nfor I in S:\n  F(I)\n  G(I)\n\n",
+        "func F() is\n  null\n\nend func F\n",
+        "func F():\n  null\n\n",
+    ] {
+        let mut stages = entry.match_indices('\n').map(|(at, _)| &entry[..=at]);
+        assert_eq!(stages.find(|typed| is_complete(typed)), Some(entry));
     }
 }
