@@ -1,9 +1,11 @@
-//! The command line: inputs, outputs, exit statuses and the commands of the reference implementation.
+//! The command line: inputs, outputs and exit statuses here, and the other commands in the modules.
 
 mod project;
 mod prompt;
 mod proving;
+mod reference;
 mod released;
+mod source_tools;
 mod tools;
 
 use std::fs;
@@ -174,30 +176,7 @@ fn the_library_can_come_from_a_folder() {
     check.args(["check", "--whole-library"]).env("PARASAIL_STDLIB", "library");
     let ran = project.execute(&mut check, "");
     assert!(ran.status == 1 && ran.err.contains("Extra.psl:2:"), "{ran:?}");
-}
-
-#[test]
-fn psli_runs_a_command_or_prompts() {
-    let project = Project::with(&[("tools.psl", TOOLS)]);
-    assert_eq!(project.parasail("psli aaa.psi tools.psl -command Add 2 3").succeeds().trim(), "Result :  5");
-    std::os::unix::fs::symlink(PARASAIL, project.path("psli")).unwrap();
-    let commands = "servers 2\nNo_Such\nNo_Such\nGreet \"you two\"\nquit\nGreet never\n";
-    let ran = project.execute(Command::new(project.path("psli")).arg("tools.psl"), commands);
-    assert!(
-        ran.err.matches("No_Such").count() == 2
-            && ran.out.contains("hello you two\n")
-            && !ran.out.contains("never"),
-        "{ran:?}"
-    );
-}
-
-#[test]
-fn only_psli_echoes_its_input() {
-    let project =
-        Project::with(&[("ask.psl", "func main() is\n    Println(\"got \" | Readln());\nend func main;\n")]);
-    let with_input = |line: &str| project.parasail_reading(line, "yes\n").succeeds();
-    assert_eq!(with_input("psli ask.psl -command main"), "yes\ngot yes\n");
-    assert_eq!(with_input("run -O0 ask.psl"), "got yes\n");
+    project.execute(check.env("PARASAIL_STDLIB", "library/PSL"), "").fails_in_one_line(1, "no `PSL/Core`");
 }
 
 #[test]
@@ -216,61 +195,4 @@ end func main;
         assert_eq!(project.execute(Command::new(project.path("log")).arg(divisor), "").status, status);
         assert_eq!(fs::read_to_string(project.path("log.txt")).unwrap().trim(), divisor);
     }
-}
-
-#[test]
-fn doc_describes_a_users_files_if_they_parse() {
-    let project = Project::with(&[("tools.psl", &format!("// Sums.\n{TOOLS}")), ("broken.psl", BROKEN)]);
-    assert!(project.parasail("doc tools.psl").succeeds().contains("| [Add](#add) | Sums. |"));
-    assert_eq!(project.parasail("doc broken.psl").status, 1);
-}
-
-#[test]
-fn the_library_page_is_current() {
-    let page = Project::with(&[]).parasail("doc --library").succeeds();
-    assert!(
-        page == include_str!("../../docs/library.md"),
-        "the library has changed; run `cargo run -- doc --library -o docs/library.md`"
-    );
-}
-
-#[test]
-fn pslc_builds_and_keeps_its_steps() {
-    let project = Project::with(&[("hello.psl", &HELLO.replace("main", "Start"))]);
-    project.parasail("pslc -c hello.psl").succeeds();
-    project.parasail("pslc -O1 -k -g -x -m Start -o hello hello.psl").succeeds();
-    assert_eq!(project.program("hello").succeeds(), "héllo\n");
-    assert!(project.path("hello.ll").exists() && project.path("hello.s").exists());
-}
-
-#[test]
-fn fmt_rewrites_what_it_can_and_keeps_links_and_permissions() {
-    use std::os::unix::fs::{PermissionsExt, symlink};
-    let untidy = HELLO.replace("    ", "\t").replace(';', "");
-    let project = Project::with(&[("real/hello.psl", &untidy), ("src/broken.psl", BROKEN)]);
-    symlink("../real/hello.psl", project.path("src/hello.psl")).unwrap();
-    fs::set_permissions(project.path("real/hello.psl"), fs::Permissions::from_mode(0o640)).unwrap();
-    let text = |name| fs::read_to_string(project.path(name)).unwrap();
-
-    project.parasail("fmt --check real").fails_in_one_line(1, "not formatted, from line 2");
-    assert_eq!(text("real/hello.psl"), untidy);
-    project.parasail("fmt --message-format short src").fails_in_one_line(1, "broken.psl:2:11");
-    assert_eq!((text("real/hello.psl"), text("src/broken.psl")), (HELLO.into(), BROKEN.into()));
-    assert!(project.path("src/hello.psl").is_symlink());
-    assert_eq!(fs::metadata(project.path("real/hello.psl")).unwrap().permissions().mode() & 0o777, 0o640);
-    project.parasail("fmt --check real").succeeds();
-}
-
-#[test]
-fn fmt_does_not_rewrite_a_file_whose_encoding_it_guessed() {
-    let project = Project::with(&[]);
-    project.write("old.psl", b"func F()  // caf\xe9\n");
-    project.parasail("fmt old.psl").fails_in_one_line(1, "not UTF-8");
-}
-
-#[test]
-fn lsp_ends_with_a_message_if_no_editor_speaks_to_it() {
-    let project = Project::with(&[]);
-    project.parasail("lsp").fails_in_one_line(1, "closed the connection");
-    project.execute(Command::new(PARASAIL).arg("lsp"), "hello\r\n").fails_in_one_line(1, "header");
 }

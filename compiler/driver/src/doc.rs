@@ -1,7 +1,7 @@
 //! `parasail doc`: a Markdown page from the comments on interfaces and stand-alone operations.
 //!
-//! Declarations with no blank line between them share the comment of the first. Classes are private, so
-//! they are left out.
+//! Declarations with no blank line between them share the comment of the first. Classes and private
+//! interfaces are left out.
 
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -79,7 +79,7 @@ fn page(preface: &str, sources: &SourceMap) -> String {
     let source = Source { sources };
     let units = sources.files().flat_map(|(file, _)| sources.parsed(file).tree.units());
     let mut units: Vec<(String, &Decl)> =
-        units.filter(|decl| !is_class(decl)).map(|decl| (qualified_name(decl.full_name()), decl)).collect();
+        units.filter(|decl| !is_private(decl)).map(|decl| (qualified_name(decl.full_name()), decl)).collect();
     // An operation may be declared in one file and defined in another; either may have the comment.
     units.sort_by_cached_key(|(name, decl)| (name.clone(), source.comment(decl).is_none()));
     let mut headings = HashSet::new();
@@ -88,8 +88,10 @@ fn page(preface: &str, sources: &SourceMap) -> String {
     let mut blocks = vec![preface.to_owned()];
     let mut table = String::from("| Name | Summary |\n|---|---|");
     for (name, decl) in &units {
-        let summary = first_sentence(&source.comment(decl).unwrap_or_default()).replace('|', "\\|");
-        table += &format!("\n| [{name}](#{}) | {summary} |", anchor(name));
+        let summary = first_sentence(&source.comment(decl).unwrap_or_default());
+        let [link, summary] =
+            [format!("[{name}](#{})", anchor(name)), summary].map(|cell| cell.replace('|', "\\|"));
+        table += &format!("\n| {link} | {summary} |");
     }
     blocks.push(table);
     for (name, decl) in &units {
@@ -98,8 +100,8 @@ fn page(preface: &str, sources: &SourceMap) -> String {
     blocks.join("\n\n") + "\n"
 }
 
-fn is_class(decl: &Decl) -> bool {
-    matches!(&decl.kind, DeclKind::Module(module) if module.kind == ModuleKind::Class)
+fn is_private(decl: &Decl) -> bool {
+    matches!(&decl.kind, DeclKind::Module(module) if module.kind == ModuleKind::Class || module.is_private)
 }
 
 #[derive(Clone, Copy)]
@@ -115,14 +117,16 @@ impl Source<'_> {
     /// The declaration on one line, without its body or any comment.
     fn heading(self, decl: &Decl) -> String {
         let span = decl.heading_span();
-        let mut words = Vec::new();
+        let mut lines = Vec::new();
         let mut start = span.start;
         for comment in self.sources.parsed(span.file).tree.comments.iter().filter(|&&it| span.covers(it)) {
-            words.extend(self.sources.text(Span { start, end: comment.start, ..span }).split_whitespace());
+            lines
+                .extend(self.sources.text(Span { start, end: comment.start, ..span }).lines().map(str::trim));
             start = comment.end;
         }
-        words.extend(self.sources.text(Span { start, ..span }).split_whitespace());
-        words.join(" ").trim_end_matches(';').to_owned()
+        lines.extend(self.sources.text(Span { start, ..span }).lines().map(str::trim));
+        lines.retain(|line| !line.is_empty());
+        lines.join(" ").trim_end_matches(';').to_owned()
     }
 
     fn describe(self, name: &str, decl: &Decl, level: usize, blocks: &mut Vec<String>) {
@@ -133,7 +137,7 @@ impl Source<'_> {
         self.describe_items(module, blocks);
         for inner in module.sections.iter().flat_map(|section| &section.items) {
             if let DeclKind::Module(nested) = &inner.kind
-                && !is_class(inner)
+                && !is_private(inner)
             {
                 self.describe(&format!("{name}::{}", qualified_name(&nested.name)), inner, level + 1, blocks);
             }
@@ -251,6 +255,14 @@ A number in 1 .. 9. It wraps.
     fn an_overload_is_listed_once_though_it_is_declared_and_defined() {
         let page = page_of("func F(X : A);\nfunc F(X : B);\nfunc F(X : A) is (1);\nfunc F(X : B) is (2);\n");
         assert_eq!(page.matches("## F").count(), 2);
+    }
+
+    #[test]
+    fn strings_and_bars_survive_and_private_interfaces_stay_out() {
+        let page = page_of(
+            "op \"|\"(X : A := \"a  b\");\nprivate interface A::Hidden<> is end interface A::Hidden;\n",
+        );
+        assert!(page.contains(r#"| ["\|"]"#) && page.contains("a  b") && !page.contains("Hidden"), "{page}");
     }
 
     #[test]

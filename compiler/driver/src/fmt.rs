@@ -26,9 +26,10 @@ pub struct Fmt {
 
 /// A file that cannot be formatted does not stop the others.
 pub fn execute(command: Fmt) -> Outcome<u8> {
-    let mut reporter = Reporter::new(command.message_format);
     let mut status = 0;
     for path in inputs::find(&command.inputs)? {
+        // A reporter leaves out repeats, and the spans of two files would look alike to it.
+        let mut reporter = Reporter::new(command.message_format);
         if let Err(failure) = format_file(&path, command.check, &mut reporter) {
             reporter.failure(&failure);
             status = status.max(failure.status());

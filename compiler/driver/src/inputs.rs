@@ -89,6 +89,10 @@ pub fn library(bundle: Bundle) -> Outcome<Library> {
     };
     let mut paths = files_below(Path::new(&folder))?;
     paths.sort();
+    if !Path::new(&folder).join("PSL/Core").is_dir() {
+        let message = "`PARASAIL_STDLIB` names this folder, but it holds no `PSL/Core`";
+        return Err(Failure::file(Path::new(&folder), message));
+    }
     let entry = |path: PathBuf| {
         let name = path.strip_prefix(&folder).unwrap_or(&path).to_string_lossy().into_owned();
         Ok((name.into(), read(&path)?.text.into()))

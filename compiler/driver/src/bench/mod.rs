@@ -6,7 +6,7 @@ mod span;
 mod table;
 
 use std::ffi::OsString;
-use std::num::{NonZeroU32, NonZeroUsize};
+use std::num::NonZeroU32;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -36,7 +36,7 @@ pub struct Bench {
     workers: Vec<NonZeroU32>,
     /// How many timed runs of each
     #[arg(long, value_name = "N", default_value = "5")]
-    runs: NonZeroUsize,
+    runs: NonZeroU32,
     /// How to print the results
     #[arg(long, value_name = "FORMAT", default_value = "table")]
     format: Format,
@@ -91,7 +91,7 @@ fn compare(bench: &Bench, compiler: &mut Compiler) -> Outcome<(String, plot::Cur
     // Taking turns spreads a drift in the machine's speed over all alike. The first round warms up,
     // and measures memory.
     let input = measure::Input::capture()?;
-    let mut progress = Progress::new((bench.runs.get() + 1) * contenders.len());
+    let mut progress = Progress::new((bench.runs.get() as usize + 1) * contenders.len());
     let mut samples: Vec<Vec<Sample>> = contenders.iter().map(|_| Vec::new()).collect();
     for round in 0..=bench.runs.get() {
         let request = (round == 0).then_some(("PARASAIL_STATS", "1".as_ref()));
