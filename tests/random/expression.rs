@@ -1,7 +1,7 @@
 //! Random expressions and places.
 
 use crate::generate::{Generator, Object, Scope};
-use crate::types::{PARCEL_FIELDS, Ty};
+use crate::types::{PARCEL_FIELDS, TYPES, Ty};
 
 /// Whether an object of type `whole` is, or has a part that is, of type `part`.
 fn contains(whole: Ty, part: Ty) -> bool {
@@ -36,11 +36,32 @@ impl Generator {
         Some((place, object.name.clone()))
     }
 
+    /// The value of a place, with some steps taken by operations that return a part of their input.
+    fn accessed(&mut self, scope: &Scope, ty: Ty) -> Option<String> {
+        let has_part = |whole: &Ty| match *whole {
+            Ty::Vector(&element) => element == ty,
+            whole => whole == Ty::Parcel && PARCEL_FIELDS.iter().any(|field| field.1 == ty),
+        };
+        let whole = self.pick(TYPES.into_iter().filter(has_part).chain([ty]))?;
+        let inner = if self.below(3) == 0 { self.accessed(scope, whole) } else { None };
+        let inner = inner.or_else(|| Some(self.place(scope, whole, false)?.0))?;
+        let same = format!("Same_{}({inner})", whole.tag());
+        let field = PARCEL_FIELDS.into_iter().find(|field| field.1 == ty).map(|field| field.0);
+        Some(match (whole, self.below(2) == 0) {
+            _ if whole == ty => same,
+            (Ty::Parcel, true) => format!("{same}.{}", field?),
+            (Ty::Parcel, false) => format!("{}_Of({inner})", field?),
+            (_, true) => format!("{same}[1]"),
+            (_, false) => format!("Last_{}({inner})", whole.tag()),
+        })
+    }
+
     pub fn expression(&mut self, scope: &Scope, ty: Ty, depth: u32) -> String {
         let choice = self.below(if depth == 0 { 4 } else { 10 });
         let found = match choice {
             0 => None,
-            1..=3 => self.place(scope, ty, false).map(|(place, _)| place),
+            1 => self.accessed(scope, ty),
+            2 | 3 => self.place(scope, ty, false).map(|(place, _)| place),
             4 | 5 => self.call(scope, ty, depth - 1),
             6 => self.choice(scope, ty, depth - 1),
             _ => Some(self.operation(scope, ty, depth - 1)),

@@ -88,10 +88,14 @@ impl Generator {
             ),
             Ty::Vector(&element) => {
                 let (item, value) = (self.name("Item"), self.expression(scope, element, 1));
+                let shrink = self.pick([
+                    format!("const {item} := Remove_Last({place})"),
+                    format!("{place} := {place}[2 .. 3]"),
+                ])?;
                 guarded(
                     format!("Length({place}) < 5"),
                     format!("const {item} : {element} := {value}; {place} |= {item}"),
-                    format!("const {item} := Remove_Last({place})"),
+                    shrink,
                 )
             }
             Ty::Map(&element) => {
@@ -142,8 +146,11 @@ impl Generator {
         let (name, direction) = (self.name("Each"), self.pick(["forward", "reverse"])?);
         let inner = Scope { may_exit: true, ..scope.nested().repeated() };
         let (header, mut inner) = match self.pick(&scope.objects).filter(|_| self.below(2) == 0) {
-            Some(Object { name: vector, ty: Ty::Vector(element), writable }) => {
+            Some(Object { name: vector, ty: Ty::Vector(element), writable }) if self.below(3) > 0 => {
                 (format!("each {name} of {vector}"), inner.without(vector).with(&name, **element, *writable))
+            }
+            Some(Object { name: vector, ty: ty @ Ty::Vector(element), .. }) => {
+                (format!("each {name} of Same_{}({vector})", ty.tag()), inner.with(&name, **element, false))
             }
             _ => (format!("{name} : Integer in 1 .. 3"), inner.with(&name, Ty::Word, false)),
         };

@@ -73,8 +73,10 @@ impl Ty {
     /// The helpers that the prelude lacks.
     pub fn helpers(self) -> String {
         let tag = self.tag();
-        match self {
-            Word | Big | Text | Tree | Parcel => String::new(),
+        let field = |(name, ty)| format!("\nfunc {name}_Of(P : Parcel) -> {ty} is (P.{name});\n");
+        let particular = match self {
+            Word | Big | Text | Tree => String::new(),
+            Parcel => PARCEL_FIELDS.map(field).concat(),
             Vector(element) => format!(
                 "
 func Digest_{tag}(V : {self}) -> Result : Integer is
@@ -83,6 +85,8 @@ func Digest_{tag}(V : {self}) -> Result : Integer is
         Result := Mix(Result, {digest});
     end loop;
 end func Digest_{tag};
+
+func Last_{tag}(V : {self}) -> {element} is (V[Length(V)]);
 
 func Concat_{tag}(Left : {self}; Right : {self}) -> {self} is
     const Both : {self} := Left | Right;
@@ -112,6 +116,7 @@ end func Find_{tag};
 ",
                 digest = element.digest("E")
             ),
-        }
+        };
+        format!("{particular}\nfunc Same_{tag}(Value : {self}) -> {self} is (Value);\n")
     }
 }
