@@ -4,6 +4,7 @@
 //! Compiled code enters through the `psl_` functions, whose contracts are in `parasail_abi`. Those that are
 //! `unsafe` trust their caller to keep to them.
 
+mod allocator;
 mod arch;
 mod big;
 mod clock;
@@ -32,7 +33,7 @@ mod text;
 
 const _: parasail_abi::functions::control::Definitions = parasail_abi::functions::control::Definitions {
     psl_start: start::psl_start,
-    psl_has_wide_vectors: start::psl_has_wide_vectors,
+    psl_has_wide_vectors: arch::psl_has_wide_vectors,
     psl_fault: fault::psl_fault,
     psl_split: scheduler::psl_split,
     psl_yield: scheduler::psl_yield,

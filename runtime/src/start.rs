@@ -68,18 +68,6 @@ pub unsafe extern "C" fn psl_start(program: &Program, argc: i64, argv: *mut u8) 
     })
 }
 
-#[unsafe(no_mangle)]
-pub extern "C" fn psl_has_wide_vectors() -> i64 {
-    #[cfg(target_arch = "x86_64")]
-    {
-        use std::is_x86_feature_detected as has;
-        let vectors = has!("avx2") && has!("fma") && has!("f16c");
-        (vectors && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("movbe")).into()
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    0
-}
-
 fn finish() -> ! {
     output::flush();
     files::flush_at_exit();

@@ -2,8 +2,9 @@
 
 use std::cell::UnsafeCell;
 use std::ops::{Deref, DerefMut};
-use std::sync::PoisonError;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{PoisonError, TryLockError};
+use std::time::{Duration, Instant};
 
 pub use std::cell::Cell;
 pub use std::sync::MutexGuard;
@@ -89,6 +90,19 @@ impl<T> Mutex<T> {
     pub fn lock(&self) -> MutexGuard<'_, T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+
+    /// Gives up after `patience`, so the caller may be the holder.
+    pub fn lock_within(&self, patience: Duration) -> Option<MutexGuard<'_, T>> {
+        let start = Instant::now();
+        loop {
+            match self.0.try_lock() {
+                Ok(guard) => return Some(guard),
+                Err(TryLockError::Poisoned(poisoned)) => return Some(poisoned.into_inner()),
+                Err(TryLockError::WouldBlock) if start.elapsed() < patience => std::thread::yield_now(),
+                Err(TryLockError::WouldBlock) => return None,
+            }
+        }
+    }
 }
 
 #[derive(Default)]
@@ -103,11 +117,7 @@ impl Condvar {
         self.0.wait(guard).unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn wait_at_most<'a, T>(
-        &self,
-        guard: MutexGuard<'a, T>,
-        time: std::time::Duration,
-    ) -> MutexGuard<'a, T> {
+    pub fn wait_at_most<'a, T>(&self, guard: MutexGuard<'a, T>, time: Duration) -> MutexGuard<'a, T> {
         self.0.wait_timeout(guard, time).unwrap_or_else(PoisonError::into_inner).0
     }
 

@@ -17,5 +17,5 @@ mod signature;
 pub mod thread;
 pub mod value;
 
-pub use functions::{all_functions, function};
+pub use functions::function;
 pub use signature::{Effects, Function, Kind, Passed, Returned};

@@ -90,10 +90,10 @@ passed! {
     UnivInteger: UnivInteger;
     Float: f64;
     Text: &Text, *const Text, *mut Text;
-    Buffer: &Buffer, *mut Buffer;
+    Buffer: *mut Buffer;
     Region: Handle;
     Site: Site;
-    Address: *mut u8, *mut i64, *mut f64, Message, &Program, &Lock, *const Bag, *mut ExitScope;
+    Address: *mut u8, Message, &Program, &Lock, *const Bag, *mut ExitScope;
     Address: RangeCode, BagCode, Attempt;
 }
 

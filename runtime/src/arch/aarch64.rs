@@ -108,3 +108,8 @@ pub fn probe_stack() {
         );
     }
 }
+
+/// The compiler makes no second version of any code for this processor.
+pub fn has_wide_vectors() -> bool {
+    false
+}

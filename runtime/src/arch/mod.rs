@@ -1,4 +1,4 @@
-//! What differs between processors: switching and linking stacks, and finding thread-local data.
+//! What differs between processors: switching and linking stacks, finding thread-local data, and features.
 
 #[cfg_attr(target_arch = "x86_64", path = "x86_64.rs")]
 #[cfg_attr(target_arch = "aarch64", path = "aarch64.rs")]
@@ -42,6 +42,11 @@ pub unsafe fn call_from<F: FnOnce()>(frame: &Frame, body: F) {
     let mut body = std::mem::ManuallyDrop::new(body);
     // SAFETY: `run` expects this body.
     unsafe { psl_call_from((&raw mut body).cast(), run::<F>, frame) }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn psl_has_wide_vectors() -> i64 {
+    processor::has_wide_vectors().into()
 }
 
 unsafe extern "C" {

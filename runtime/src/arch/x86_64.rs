@@ -89,3 +89,10 @@ pub fn probe_stack() {
     // SAFETY: the address is within the stack or its guard.
     unsafe { asm!("cmp byte ptr [rsp - {}], 0", const super::PROBE_DEPTH, options(nostack, readonly)) }
 }
+
+/// Whether the processor runs code for `x86-64-v3`.
+pub fn has_wide_vectors() -> bool {
+    use std::is_x86_feature_detected as has;
+    let vectors = has!("avx2") && has!("fma") && has!("f16c");
+    vectors && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("movbe")
+}

@@ -144,7 +144,7 @@ fn remainder(region: Handle, left: Number, right: Number, is_negative: bool, sit
 /// An exponent or shift count, saturated.
 fn count(number: Number, role: &str, site: Site) -> u64 {
     if number.is_negative {
-        fault::raise(site, format_args!("the {role} {} is negative", number.to_bigint()));
+        fault::raise(site, format_args!("the {role} {} is negative", number.brief()));
     }
     narrow(number).map_or(u64::MAX, |count| count as u64)
 }

@@ -7,7 +7,7 @@ use parasail_abi::program::Site;
 use parasail_abi::region::Handle;
 use parasail_abi::value::{NULL_FLOAT_BITS, NULL_WORD, UnivInteger as Int};
 
-use super::{Number, from_i128, store, to_string};
+use super::{Number, brief, from_i128, store};
 use crate::fault;
 
 const NULL_FLOAT: f64 = f64::from_bits(NULL_FLOAT_BITS);
@@ -62,7 +62,7 @@ pub extern "C" fn psl_big_from_float(region: Handle, value: f64, site: Site) -> 
 
 unsafe fn outside(value: Int, low: i128, high: i128, site: Site) -> ! {
     // SAFETY: the value is alive.
-    fault::raise(site, format_args!("{} is outside {low} .. {high}", unsafe { to_string(value) }))
+    fault::raise(site, format_args!("{} is outside {low} .. {high}", unsafe { brief(value) }))
 }
 
 #[unsafe(no_mangle)]

@@ -115,6 +115,16 @@ impl Number<'_> {
         BigInt::from_biguint(sign, BigUint::new(halves.collect()))
     }
 
+    /// For the report of a fault. Working out millions of digits would take minutes.
+    fn brief(self) -> String {
+        /// About 180 digits, or two lines of a terminal.
+        const LONGEST_BITS: u64 = 600;
+        match self.bit_length() {
+            ..=LONGEST_BITS => self.to_bigint().to_string(),
+            bits => format!("about {}2**{}", if self.is_negative { "-" } else { "" }, bits - 1),
+        }
+    }
+
     fn store(self, region: Handle) -> Int {
         build(region, self.is_negative, self.limbs().len(), |limbs| limbs.copy_from_slice(self.limbs()))
     }
@@ -164,10 +174,19 @@ pub fn store(region: Handle, value: &BigInt) -> Int {
 }
 
 /// # Safety
-/// The value is alive.
+/// The value is alive, and not null.
 pub unsafe fn to_string(value: Int) -> String {
     // SAFETY: the caller's promise.
-    if value == Int::NULL { "null".into() } else { unsafe { Number::of(value) }.to_bigint().to_string() }
+    unsafe { Number::of(value) }.to_bigint().to_string()
+}
+
+/// The value as a fault shows it.
+///
+/// # Safety
+/// The value is alive.
+pub unsafe fn brief(value: Int) -> String {
+    // SAFETY: the caller's promise.
+    if value == Int::NULL { "null".into() } else { unsafe { Number::of(value) }.brief() }
 }
 
 #[unsafe(no_mangle)]

@@ -15,6 +15,7 @@ const MOST_LINES: usize = 20;
 /// Unwinding takes up to a microsecond for each frame, and an overflowed stack has millions.
 const MOST_FRAMES: usize = 10_000;
 
+/// What a visitor answers the unwinder: `_URC_NO_REASON` and `_URC_END_OF_STACK`.
 const CONTINUE: c_int = 0;
 const STOP: c_int = 5;
 

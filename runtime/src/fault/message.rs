@@ -10,7 +10,7 @@ use crate::{big, literal, text};
 /// # Safety
 /// The value is of this kind.
 unsafe fn show(kind: Shown, value: i64) -> String {
-    /// A report stays readable even if the value is a whole file or has a million digits.
+    /// A report stays readable even if the value is a whole file.
     const LONGEST: usize = 200;
 
     let mut shown = match kind {
@@ -19,7 +19,7 @@ unsafe fn show(kind: Shown, value: i64) -> String {
         Shown::Unsigned => (value as u64).to_string(),
         Shown::Float => image::float(f64::from_bits(value as u64)),
         // SAFETY: the caller's promise.
-        Shown::UnivInteger => unsafe { big::to_string(UnivInteger(value)) },
+        Shown::UnivInteger => unsafe { big::brief(UnivInteger(value)) },
         Shown::Character if value == i64::from(NULL_CHARACTER) => "null".into(),
         Shown::Character => format!("'{}'", text::character(value as u32)),
         Shown::Enumeration => text::to_string(&literal::name(value)),

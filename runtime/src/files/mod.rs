@@ -28,7 +28,7 @@ const _: Definitions = Definitions {
 static FILES: Table = Table::new();
 
 fn files() -> &'static Table {
-    // A fault needs the table's locks, so the stack must not overflow while one is held.
+    // A fault flushes the files under the table's locks, so the stack must not overflow while one is held.
     arch::probe_stack();
     &FILES
 }

@@ -8,11 +8,16 @@ use std::fmt;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::sync::Mutex;
 
 /// Large enough that system calls cost little beside copying, and small enough for many open files.
 const BUFFER_BYTES: usize = 32 * 1024;
+
+/// How long the report of a fault waits for a lock, which the faulting thread itself may hold if memory
+/// has run out. Any other holder has had many turns on a processor by then.
+const PATIENCE_AFTER_FAULT: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
 pub enum Error {
@@ -41,11 +46,12 @@ impl<S> Open<S> {
         action: &'static str,
         step: impl FnOnce(&mut S) -> io::Result<T>,
     ) -> Result<T, Error> {
-        step(&mut self.stream.lock()).map_err(|cause| Error::Failed {
-            action,
-            name: self.name.clone(),
-            cause,
-        })
+        let outcome = step(&mut self.stream.lock());
+        outcome.map_err(|cause| self.failed(action, cause))
+    }
+
+    fn failed(&self, action: &'static str, cause: io::Error) -> Error {
+        Error::Failed { action, name: self.name.clone(), cause }
     }
 }
 
@@ -145,14 +151,16 @@ impl Table {
         self.0.lock().writers.keys().next().copied()
     }
 
-    /// Flushes every file that is open for writing. It allocates nothing unless one fails.
-    pub fn flush_all(&self, report: impl FnMut(Error)) {
-        let entries = self.0.lock();
-        entries
-            .writers
-            .values()
-            .filter_map(|writer| writer.attempt("write", Write::flush).err())
-            .for_each(report);
+    /// Flushes every file that is open for writing, during a fault. It allocates nothing unless one fails.
+    pub fn flush_all(&self, mut report: impl FnMut(Error)) {
+        let Some(entries) = self.0.lock_within(PATIENCE_AFTER_FAULT) else { return };
+        for writer in entries.writers.values() {
+            if let Some(mut stream) = writer.stream.lock_within(PATIENCE_AFTER_FAULT)
+                && let Err(cause) = stream.flush()
+            {
+                report(writer.failed("write", cause));
+            }
+        }
     }
 }
 

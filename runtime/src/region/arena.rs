@@ -7,7 +7,7 @@
 //! ```
 
 use std::ptr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use parasail_abi::region::{CLASSES, Handle};
 
@@ -86,7 +86,7 @@ impl Arena {
     /// Gives the new arena's table.
     fn create() -> *mut Slot {
         Counter::Regions.add(1);
-        let worker = local().words.worker.load(std::sync::atomic::Ordering::Relaxed);
+        let worker = local().words.worker.load(Relaxed);
         // SAFETY: the block has room for each part, and each is written before it is used.
         unsafe {
             let block = super::alloc(COMMON, block_size());

@@ -13,6 +13,7 @@ use crate::local::local;
 use crate::stats::Counter;
 use crate::sync::SpinLock;
 
+/// Four times a heap's first chunk, so that a scope that has outgrown that does not soon ask again.
 const SMALLEST: usize = 1 << 10;
 /// Below the size at which the C library maps each block separately.
 const LARGEST_CACHED: usize = 64 << 10;

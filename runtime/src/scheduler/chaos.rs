@@ -39,7 +39,9 @@ pub fn should_fork(forks_held: usize) -> u32 {
 /// Marks a point at which another picothread might overtake the caller.
 #[inline]
 pub fn perturb() {
-    if settings().seed.is_some() && happens(3) {
+    /// Often enough that short tests see most orders, but not always, which would be just one more order.
+    const ONE_IN: u64 = 3;
+    if settings().seed.is_some() && happens(ONE_IN) {
         current().latent.offer_all();
         current().give_way();
     }

@@ -4,7 +4,7 @@
 //! first switches to its worker, and only then does the worker mark it parked. Exactly one side then finds
 //! that it must make the picothread run again.
 
-use std::sync::atomic::Ordering::AcqRel;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
 use crate::sync::AtomicU8;
 
@@ -18,7 +18,7 @@ pub struct Permit(AtomicU8);
 impl Permit {
     /// Called by the worker once the picothread has switched away. False if a wake-up came first.
     pub fn try_park(&self) -> bool {
-        self.0.compare_exchange(RUNNING, PARKED, AcqRel, std::sync::atomic::Ordering::Acquire).is_ok()
+        self.0.compare_exchange(RUNNING, PARKED, AcqRel, Acquire).is_ok()
     }
 
     /// True if the picothread was parked, in which case the caller must queue it.

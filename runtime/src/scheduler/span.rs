@@ -155,7 +155,7 @@ impl Share {
 }
 
 /// # Safety
-/// The buffer has items of this size in the common region, which nothing needs any more.
+/// The buffer has items of this size in the Common region, which nothing needs any more.
 unsafe fn discard(buffer: Buffer, item_size: usize) {
     // SAFETY: the caller's promise.
     unsafe { region::free(COMMON, buffer.data, buffer.capacity * item_size) };

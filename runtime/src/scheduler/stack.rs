@@ -17,7 +17,8 @@ const SMALLEST: usize = 64 << 10;
 const GUARD: usize = 64 << 10;
 /// A quarter of what a 47-bit address space offers.
 const UNLIMITED_BUDGET: usize = 1 << 45;
-/// Each new stack takes this fraction of what remains of the budget.
+/// Each new stack takes this fraction of what remains of the budget, so that under a limit of a few
+/// gigabytes the first several can still recurse a million deep.
 const SHARE: usize = 6;
 /// Linux 6.13 can guard pages without splitting their mapping, of which a process may have only 65,530.
 const MADV_GUARD_INSTALL: libc::c_int = 102;

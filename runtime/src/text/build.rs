@@ -174,7 +174,7 @@ pub unsafe extern "C" fn psl_text_append(text: *mut Text, region: Handle, tail: 
     unsafe {
         let (head, tail) = (*text, *tail);
         if head.data == tail.data {
-            psl_text_concat(text, region, &head, &tail);
+            *text = concatenated(region, &head, &tail);
             release(&head, region);
         } else {
             append(&mut *text, region, Chars::printed(&tail));
@@ -182,17 +182,18 @@ pub unsafe extern "C" fn psl_text_append(text: *mut Text, region: Handle, tail: 
     }
 }
 
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn psl_text_concat(result: *mut Text, region: Handle, left: &Text, right: &Text) {
+/// The printed forms of both, in a new text.
+#[inline(never)]
+pub(super) fn concatenated(region: Handle, left: &Text, right: &Text) -> Text {
     let (left, right) = (Chars::printed(left), Chars::printed(right));
     let is_wide = matches!(left, Chars::Wide(_)) || matches!(right, Chars::Wide(_));
     let mut text = with_room(region, left.len() + right.len(), is_wide);
-    // SAFETY: it was made to fit, and `result` is valid to write.
+    // SAFETY: it was made to fit.
     unsafe {
         put(&mut text, left);
         put(&mut text, right);
-        result.write(text);
     }
+    text
 }
 
 #[unsafe(no_mangle)]

@@ -18,7 +18,6 @@ const _: Definitions = Definitions {
     psl_text_copy: build::psl_text_copy,
     psl_text_push: build::psl_text_push,
     psl_text_append: build::psl_text_append,
-    psl_text_concat: build::psl_text_concat,
     psl_text_slice: build::psl_text_slice,
     psl_text_repeat: build::psl_text_repeat,
     psl_text_compare: query::psl_text_compare,

@@ -44,7 +44,7 @@ fn building_agrees_with_strings() {
             let (first, last) = (skip as i64 + 1, (skip + part.chars().count()) as i64);
             // SAFETY: each text is well formed, and freed once.
             unsafe {
-                expect(result_of(|r| psl_text_concat(r, COMMON, &left, &right)), &format!("{a}{b}"));
+                expect(concatenated(COMMON, &left, &right), &format!("{a}{b}"));
                 expect(result_of(|r| psl_text_slice(r, COMMON, &left, first, last, Site::UNKNOWN)), &part);
                 expect(
                     result_of(|r| psl_text_repeat(r, COMMON, &left, skip as i64 - 1)),

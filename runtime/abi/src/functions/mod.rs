@@ -29,11 +29,7 @@ const GROUPS: &[&[Function]] = &[
     text::FUNCTIONS,
 ];
 
-pub fn all_functions() -> impl Iterator<Item = &'static Function> {
-    GROUPS.iter().copied().flatten()
-}
-
 /// The function with this name, which starts with `psl_`.
 pub fn function(name: &str) -> Option<&'static Function> {
-    all_functions().find(|function| function.name == name)
+    GROUPS.iter().copied().flatten().find(|function| function.name == name)
 }

@@ -7,11 +7,10 @@ use crate::value::Text;
 crate::signature::declare! {
     /// Null stays null.
     fn psl_text_copy(result: *mut Text, region: Handle, text: &Text), [allocates];
-    /// Frees the text's block, if it owns one, and leaves its three words as they were.
+    /// Appends one character, widening the text if need be.
     fn psl_text_push(text: *mut Text, region: Handle, character: i64), [allocates];
     /// `tail` may be `text` itself.
     fn psl_text_append(text: *mut Text, region: Handle, tail: *const Text), [allocates];
-    fn psl_text_concat(result: *mut Text, region: Handle, left: &Text, right: &Text), [allocates];
     /// The characters `first ..= last`, counting *from 1*. Faults if there are some and any is outside.
     fn psl_text_slice(result: *mut Text, region: Handle, text: &Text, first: i64, last: i64, site: Site),
         [allocates, faults];
