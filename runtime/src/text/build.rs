@@ -121,7 +121,7 @@ fn make_room(text: &mut Text, region: Handle, extra: usize, widen: bool) {
         put(&mut roomy, Chars::of(text));
         release(text, region);
     }
-    *text = roomy;
+    (text.data, text.capacity) = (roomy.data, roomy.capacity);
 }
 
 #[inline(always)]
@@ -170,16 +170,22 @@ pub unsafe extern "C" fn psl_text_push(text: *mut Text, region: Handle, characte
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn psl_text_append(text: *mut Text, region: Handle, tail: *const Text) {
-    // SAFETY: the caller owns the text. If the tail shares its block, that is freed only once it is copied.
+    // Compiled code has just stored both texts word by word, so a copy of either would stall on reading them whole.
+    // SAFETY: the caller owns the text, and a tail with another block is another text.
     unsafe {
-        let (head, tail) = (*text, *tail);
-        if head.data == tail.data {
-            *text = concatenated(region, &head, &tail);
-            release(&head, region);
-        } else {
-            append(&mut *text, region, Chars::printed(&tail));
+        if (*text).data == (*tail).data {
+            return append_own(text, region, tail);
         }
+        append(&mut *text, region, Chars::printed(&*tail));
     }
+}
+
+/// # Safety
+/// The caller owns the text. The tail may be the same one.
+#[inline(never)]
+unsafe fn append_own(text: *mut Text, region: Handle, tail: *const Text) {
+    // SAFETY: the block is freed only once it is copied.
+    unsafe { release(&text.replace(concatenated(region, &*text, &*tail)), region) };
 }
 
 /// The printed forms of both, in a new text.
