@@ -204,6 +204,10 @@ impl Builder<'_, '_> {
             if !variant.checked {
                 this.check_preconditions(site);
             }
+            if this.facts.effects.polls_by_recursion(&this.facts.program, variant.func) {
+                this.emit(Op::Yield);
+                this.poll();
+            }
             this.returning(statements(function));
         };
         self.until_return(|this| match &function.lock {

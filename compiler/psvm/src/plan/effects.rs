@@ -113,7 +113,8 @@ impl EffectTable {
             while std::mem::take(&mut changed) {
                 for &index in &component {
                     let mut effects = table.derive(program, &graph, index);
-                    effects |= Effects { repeats: recursive, heavy: recursive, ..Effects::default() };
+                    let blocks = matches!(graph.edges[index], Node::Function(id) if table.polls_by_recursion(program, id));
+                    effects |= Effects { repeats: recursive, heavy: recursive, blocks, ..Effects::default() };
                     let known = match graph.edges[index] {
                         Node::Function(id) => table.functions.entry(id).or_default(),
                         Node::Value(inputs) => table.values.entry(inputs).or_default(),
@@ -150,8 +151,22 @@ impl EffectTable {
 
     /// Whether a part of a function's body makes a call that may lead back to that function.
     pub fn calls_back(&self, block: &[Stmt], func: FuncId) -> bool {
-        let Some(&cycle) = self.cycles.get(&func) else { return false };
-        let mut search = CallsInto { table: self, cycle, found: false };
+        self.recursive_calls(block, func) > 0
+    }
+
+    /// Whether a function may be waiting for another thread by calling itself. One that branches is a search.
+    pub fn polls_by_recursion(&self, program: &Program, func: FuncId) -> bool {
+        let function = &program.functions[&func];
+        !function.in_library
+            && function.lock.is_none()
+            && self.recursive_calls(statements(function), func) == 1
+            && self.of_block(statements(function), false).observes
+    }
+
+    /// A call within a loop counts twice.
+    fn recursive_calls(&self, block: &[Stmt], func: FuncId) -> usize {
+        let Some(&cycle) = self.cycles.get(&func) else { return 0 };
+        let mut search = CallsInto { table: self, cycle, found: 0 };
         search.block(block);
         search.found
     }
@@ -260,13 +275,20 @@ impl Visit for Scan<'_> {
 struct CallsInto<'a> {
     table: &'a EffectTable,
     cycle: NodeIndex,
-    found: bool,
+    found: usize,
 }
 
 impl Visit for CallsInto<'_> {
+    fn stmt(&mut self, stmt: &Stmt) {
+        let before = self.found;
+        walk_stmt(self, stmt);
+        let repeats = matches!(stmt.kind, StmtKind::Loop { .. } | StmtKind::Count(_) | StmtKind::Bag(_));
+        self.found += usize::from(repeats && self.found > before);
+    }
+
     fn expr(&mut self, expr: &Expr) {
         if let ExprKind::Call { func, .. } = &expr.kind {
-            self.found |= self.table.cycles.get(func) == Some(&self.cycle);
+            self.found += usize::from(self.table.cycles.get(func) == Some(&self.cycle));
         }
         walk_expr(self, expr);
     }
