@@ -138,3 +138,33 @@ end func main;
         assert_in_order(&report_of(program, level, &[]), &expected);
     }
 }
+
+/// Preconditions and big integers each have their own copy of the operation.
+#[test]
+fn a_call_chain_has_one_line_for_each_call_in_the_source() {
+    let program = "func Shown(N : Univ_Integer) {N > 0} -> Univ_Integer is (10 / (N - 1));
+
+func Mixed(A, B, C : Univ_Integer) -> Univ_Integer is
+    const Rest := (A + B + C - A * B) * (A - C);
+    Println((A + Rest) * 3 - B * C + Rest * B);
+    return Shown(A / 2 ** 70);
+end func Mixed;
+
+func main(Last : Univ_Integer) is
+    for I in 1 .. Last forward loop
+        Println(Mixed(I * 2 ** 70, Last, Last + 1));
+    end loop;
+end func main;
+";
+    for level in ["-O0", "-O3"] {
+        let report = report_of(program, level, &["2"]);
+        let expected = "  in Shown (shapes.psl:1:58)\n  called from Mixed (shapes.psl:6:12)\n  called from main (shapes.psl:11:17)\n";
+        assert!(report.ends_with(expected), "{report}");
+    }
+}
+
+#[test]
+fn a_call_chain_names_an_entry_point_that_is_inlined() {
+    let report = report_of("func main(N : Integer) -> Integer is (10 / N);", "-O3", &["0"]);
+    assert!(report.ends_with("  in main (shapes.psl:1:39)\n"), "{report}");
+}

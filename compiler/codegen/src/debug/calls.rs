@@ -61,6 +61,9 @@ impl CallTable {
         if name == super::STARTUP {
             return Frame::NONE;
         }
+        if location.column() == super::FORWARDING {
+            return self.frame(location.inlined_at());
+        }
         let frame = Frame {
             caller: self.frame(location.inlined_at()),
             name: self.string(name),
@@ -115,18 +118,22 @@ impl SourceLocation {
         (!node.is_null()).then_some(SourceLocation { node, ..self })
     }
 
+    fn column(self) -> u32 {
+        // SAFETY: the node is a location.
+        unsafe { debuginfo::LLVMDILocationGetColumn(self.node) }
+    }
+
     /// As `file:line:column`, unless LLVM has merged several places into this one.
     fn site(self) -> Option<String> {
         // SAFETY: the node is a location, every scope that this crate makes has a file, and LLVM gives the
         // length of the name.
-        let (file, line, column) = unsafe {
+        let (file, line) = unsafe {
             let file = debuginfo::LLVMDIScopeGetFile(debuginfo::LLVMDILocationGetScope(self.node));
             let mut length = 0;
             let name = debuginfo::LLVMDIFileGetFilename(file, &mut length);
-            let line = debuginfo::LLVMDILocationGetLine(self.node);
-            (text(name, length), line, debuginfo::LLVMDILocationGetColumn(self.node))
+            (text(name, length), debuginfo::LLVMDILocationGetLine(self.node))
         };
-        (line > 0).then(|| format!("{file}:{line}:{column}"))
+        (line > 0).then(|| format!("{file}:{line}:{}", self.column()))
     }
 
     fn function(self) -> String {

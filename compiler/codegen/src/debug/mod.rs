@@ -28,6 +28,9 @@ const DW_OP_DEREF: i64 = 0x06;
 /// The name of the generated functions that call the user's entry point. A call chain leaves them out.
 const STARTUP: &str = "<start>";
 
+/// The column of a call by which an operation hands over to another copy of itself. A call chain leaves that out too.
+const FORWARDING: u32 = u16::MAX as u32;
+
 pub struct DebugInfo<'u, 'c> {
     unit: &'u Unit<'c>,
     builder: DebugInfoBuilder<'c>,
@@ -236,12 +239,15 @@ impl<'c> Scopes<'_, 'c> {
         let started = code.builder.get_current_debug_location().is_some();
         let outermost = match calls.last().map_or(span, |call| call.span) {
             // The code that leaves a function has the span of its heading, where a step should not stop.
-            span if started && (span == self.span || span.file != self.span.file) => return,
+            span if started && ((span == self.span && calls.is_empty()) || span.file != self.span.file) => {
+                return;
+            }
             span if span.file != self.span.file => self.span,
             span => span,
         };
         let place = |span, scope, caller| {
             let (line, column) = self.info.line_column(span);
+            let column = if span == self.span && !calls.is_empty() { FORWARDING } else { column };
             self.info.builder.create_debug_location(code.unit.context, line, column, scope, caller)
         };
         let (line, _) = self.info.line_column(outermost);
@@ -255,6 +261,13 @@ impl<'c> Scopes<'_, 'c> {
                 Some(location),
             );
         }
+        code.builder.set_current_debug_location(location);
+    }
+
+    pub fn locate_forwarding(&self, code: &Code<'_, 'c>) {
+        let ((line, _), (_, scope)) = (self.info.line_column(self.span), self.from_line[0]);
+        let location =
+            self.info.builder.create_debug_location(code.unit.context, line, FORWARDING, scope, None);
         code.builder.set_current_debug_location(location);
     }
 }

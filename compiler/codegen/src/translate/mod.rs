@@ -96,12 +96,21 @@ impl<'c> Translator<'_, 'c> {
             let Some(start) = blocks[id] else { continue };
             code.enter(start);
             for (position, instruction) in block.instructions.iter().enumerate() {
-                self.locate(instruction.span, |mut visit| instruction.op.parts(&mut visit));
+                match &self.scopes {
+                    Some(scopes) if self.forwards(instruction) => scopes.locate_forwarding(code),
+                    _ => self.locate(instruction.span, |mut visit| instruction.op.parts(&mut visit)),
+                }
                 self.instruction(&instruction.op, id, position);
             }
             self.locate(block.span, |mut visit| block.terminator.parts(&mut visit));
             self.terminator(&block.terminator, |target| blocks[target].expect("a successor is reachable"));
         }
+    }
+
+    /// Whether an instruction hands over to another copy of this operation.
+    fn forwards(&self, instruction: &Instruction) -> bool {
+        matches!(instruction.op, Op::Call { callee: Callee::Function(callee), .. }
+            if [instruction.span, self.code.unit.program.functions[callee].span] == [self.source.span; 2])
     }
 
     /// Code that may fault is located at its site, which for the library's code is the user's call.

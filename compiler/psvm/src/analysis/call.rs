@@ -117,7 +117,7 @@ impl Interpreter<'_> {
     fn runtime_promise(&mut self, name: &str, arguments: &[Argument]) {
         let Some(Argument { object: Some((location, old)), .. }) = arguments.first() else { return };
         let is_null = match name {
-            _ if name.ends_with("_image") || name == "psl_text_concat" => self.terms.truth(false),
+            _ if name.ends_with("_image") => self.terms.truth(false),
             _ if name.starts_with("psl_text_append") => self.terms.is_null(*old),
             _ => return,
         };

@@ -156,7 +156,9 @@ fn called_at(callee: &Function, call: Span) -> Function {
         *site = match site {
             Constant::Site(span) => Constant::InlinedSite(*span, this_call.clone().into()),
             Constant::InlinedSite(span, calls) => {
-                Constant::InlinedSite(*span, [calls, &this_call[..]].concat().into())
+                // The call that follows the preconditions is no step of the chain.
+                let own = calls.iter().filter(|it| it.span != callee.span);
+                Constant::InlinedSite(*span, own.chain(&this_call).cloned().collect())
             }
             _ => return,
         };
