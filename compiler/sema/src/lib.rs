@@ -16,6 +16,7 @@ mod operations;
 mod roots;
 mod safety;
 mod table;
+mod tree;
 pub mod typed;
 mod types;
 

@@ -26,7 +26,6 @@ pub use expressions::convert::Conversion;
 use loops::continuation::Continuation;
 pub use objects::locks::LockDemands;
 use objects::places::{Path, ReadOnly};
-pub use operation::nested::{rewrite_function, visit_function};
 
 /// Checks one outermost operation together with those nested in it. They share one numbering of objects
 /// and labels until [`operation::nested`] makes each a function of its own.
@@ -41,6 +40,10 @@ pub struct Checker<'s, 'a> {
     finished: Vec<(OpId, Function)>,
     /// Each place that may be updated, in the order of the source, and the operation that updates it.
     updates: Vec<(OpId, Path)>,
+    /// The places that operation values may update. Whoever holds such a value may call it at any time.
+    latent_updates: Vec<Path>,
+    /// The defaults that are being checked in place of an argument.
+    defaults: Vec<Span>,
     failed: Cell<bool>,
 }
 
@@ -55,6 +58,10 @@ struct Object {
     known: Option<Value>,
     /// Whether the source names it. An output that is never named needs no object.
     named: bool,
+    /// It is, or designates, what even a caller with variables may not update.
+    is_constant_for_callers: bool,
+    /// A loop counter whose bounds may lie outside the range of its type.
+    may_leave_range: bool,
 }
 
 /// The state of the operation whose statements are being checked.
@@ -146,12 +153,19 @@ impl<'s, 'a> Checker<'s, 'a> {
             frame: Frame::new(op),
             finished: vec![],
             updates: vec![],
+            latent_updates: vec![],
+            defaults: vec![],
             failed: Cell::new(false),
         };
         checker.function(op);
+        checker.check_remaining_constraints();
         let erroneous = checker.objects.iter().any(|object| sema.is_error(object.local.ty));
-        if !checker.failed.get() && !erroneous && sema.error_count() == errors {
-            for (op, function) in checker.lift() {
+        if checker.failed.get() || erroneous || sema.error_count() > errors {
+            return;
+        }
+        let functions = checker.lift();
+        if sema.error_count() == errors {
+            for (op, function) in functions {
                 sema.operations.ops[op].template.replace(Some(Rc::new(function)));
             }
         }
@@ -209,6 +223,8 @@ impl<'s, 'a> Checker<'s, 'a> {
             designates: vec![],
             known: None,
             named: false,
+            is_constant_for_callers: false,
+            may_leave_range: false,
         })
     }
 

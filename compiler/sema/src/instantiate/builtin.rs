@@ -66,7 +66,7 @@ impl Sema<'_> {
                 let inputs = inputs_of(function).into_iter().map(|input| input.ty);
                 let mut types =
                     function.output.filter(|_| operation == "Create").map(|o| o.ty).into_iter().chain(inputs);
-                let element = self.element_type(types.next()?)?;
+                let element = self.buffer_element(types.next()?)?;
                 (self.library_type("PSL::Containers::Basic_Array", &[Actual::Type(element)]), operation)
             }
             None => (self.library_type("PSL::Internal::Built_In", &[]), name),
@@ -89,7 +89,7 @@ impl Sema<'_> {
         }
     }
 
-    pub(super) fn element_type(&self, ty: TypeId) -> Option<TypeId> {
+    fn buffer_element(&self, ty: TypeId) -> Option<TypeId> {
         if let Some(Repr::Buffer(element)) = self.repr(self.represented(ty)) { Some(element) } else { None }
     }
 
@@ -102,7 +102,7 @@ impl Sema<'_> {
             _ => None,
         };
         let same_elements =
-            self.element_type(from).is_some_and(|element| self.element_type(to) == Some(element));
+            self.buffer_element(from).is_some_and(|element| self.buffer_element(to) == Some(element));
         if self.same_type(from, to) {
             Some(value)
         } else if let (Some(from), Some(wanted)) = (self.scalar(from), self.scalar(to)) {

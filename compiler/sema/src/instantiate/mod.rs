@@ -16,7 +16,6 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use crate::body::rewrite_function;
 use crate::database::{Sema, op};
 use crate::make;
 use crate::operations::{Const, Func, Target};
@@ -102,7 +101,7 @@ impl Sema<'_> {
         }
         // An input of a formal type has a lock only if its actual does.
         function.lock.take_if(|lock| !self.is_concurrent(function.locals[lock.object].ty));
-        rewrite_function(&mut instantiator, &mut function);
+        instantiator.function(&mut function);
         if !function.in_library && !instantiator.subst.pairs.is_empty() {
             self.check_returned_places(&function);
         }

@@ -1,7 +1,7 @@
 //! What a module declares and what it inherits.
 
 use parasail_syntax::{Diagnostic, ast};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Entity, Meaning, ModuleId, Part, ScopeId, Want};
 use crate::codes;
@@ -191,8 +191,7 @@ impl<'a> Sema<'a> {
             let Part { ast, scope } = self.names.modules[module].main();
             let resolve = |path: &'a ast::Path| {
                 let ty = self.ancestor(module, path, scope);
-                let cyclic = |ancestor| self.ancestry(ancestor).is_none();
-                if self.lineage(ty).filter_map(|ty| self.module_of(ty)).any(cyclic) {
+                if self.awaits_ancestry(ty) {
                     let message = format!("`{}` is its own ancestor", self.names.modules[module].name);
                     self.report(Diagnostic::error(codes::CYCLE, path.span, message));
                     return None;
@@ -204,6 +203,19 @@ impl<'a> Sema<'a> {
                 interfaces: ast.implements.iter().filter_map(resolve).collect(),
             }
         })
+    }
+
+    /// Whether `ty` is, or is a kind of, an instance of a module whose ancestry is being resolved.
+    fn awaits_ancestry(&self, ty: TypeId) -> bool {
+        let (mut pending, mut seen) = (vec![ty], FxHashSet::default());
+        while let Some(ty) = pending.pop() {
+            if self.module_of(ty).is_some_and(|module| self.ancestry(module).is_none()) {
+                return true;
+            } else if !self.is_formal(ty) && seen.insert(ty) {
+                pending.extend(self.supertypes(ty));
+            }
+        }
+        false
     }
 
     /// An ancestor that is given no actuals takes the formals of the same names.

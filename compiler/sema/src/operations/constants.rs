@@ -26,6 +26,15 @@ pub enum Const {
     Computed(FuncId),
 }
 
+/// What two module actuals that depend on formals must share to be equal.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Symbolic {
+    spelling: String,
+    actuals: Vec<Actual>,
+    /// One spelling may mean two things in two scopes.
+    meanings: Vec<Const>,
+}
+
 impl<'a> Sema<'a> {
     pub fn constant(&self, constant: Const) -> ConstId {
         self.operations.consts.intern(constant, |_| ())
@@ -98,7 +107,9 @@ impl<'a> Sema<'a> {
         used.push(Actual::Type(self.erase(ty)));
         // Spaces mean nothing, unless they may be within a literal.
         let spelling = if text.contains(['"', '\'']) { text.into() } else { text.replace(' ', "") };
-        self.operations.symbolic.get_or((spelling, used), || id)
+        let mut meanings = Meanings { sema: self, found: vec![] };
+        meanings.function(&template);
+        self.operations.symbolic.get_or(Symbolic { spelling, actuals: used, meanings: meanings.found }, || id)
     }
 
     /// The same constant without the actuals that its value does not depend on.
@@ -184,8 +195,8 @@ impl<'a> Sema<'a> {
             Const::Computed(func) => self.erase_func(*func),
         };
         let span = self.func_span(func);
-        if let Some(value) = self.operations.values.get(&func) {
-            return Ok(value);
+        if let Some(result) = self.operations.values.get(&func) {
+            return result;
         } else if self.is_generic_func(func) {
             return not_static("it depends on a formal", span);
         } else if !self.instances.evaluating.borrow_mut().insert(func) {
@@ -193,7 +204,11 @@ impl<'a> Sema<'a> {
         }
         let result = eval::call(&mut Evaluation(self), func, &[], span);
         self.instances.evaluating.borrow_mut().remove(&func);
-        result.inspect(|value| self.operations.values.set(func, value.clone()))
+        // Any other stop may be due to a body that is still being checked.
+        if matches!(result, Ok(_) | Err(Stop::Limit { .. })) {
+            self.operations.values.set(func, result.clone());
+        }
+        result
     }
 
     /// A use of a constant, which is its value if that is simple and known.
@@ -281,6 +296,27 @@ impl Visit for UsedFormals<'_, '_> {
             }
             _ => {}
         }
+        walk_expr(self, expr);
+    }
+}
+
+/// The values, constants and operations that some code names.
+struct Meanings<'s, 'a> {
+    sema: &'s Sema<'a>,
+    found: Vec<Const>,
+}
+
+impl Visit for Meanings<'_, '_> {
+    fn expr(&mut self, expr: &Expr) {
+        let sema = self.sema;
+        self.found.extend(match &expr.kind {
+            ExprKind::Value(value) => Some(Const::Known { value: value.clone(), ty: sema.erase(expr.ty) }),
+            ExprKind::Constant(id) => Some(sema.operations.consts[*id].clone()),
+            ExprKind::Call { func, .. } | ExprKind::Operation { func, .. } => {
+                Some(Const::Computed(sema.erase_func(*func)))
+            }
+            _ => None,
+        });
         walk_expr(self, expr);
     }
 }

@@ -114,7 +114,10 @@ impl<'a> Sema<'a> {
 
     /// Like [`Self::same_type`], but trusts two computed actuals to agree, and forgives errors.
     fn alike(&self, left: TypeId, right: TypeId) -> bool {
-        let computed = |actual: &Actual| matches!(actual, Actual::Value(id) if matches!(self.operations.consts[*id], Const::Computed(_)));
+        let computed = |actual: &Actual| match *actual {
+            Actual::Value(id) => matches!(self.operations.consts[id], Const::Computed(_)),
+            Actual::Type(_) => false,
+        };
         match (self.kind(self.erase(left)), self.kind(self.erase(right))) {
             (TypeKind::Error, _) | (_, TypeKind::Error) => true,
             (TypeKind::Instance { module, args }, TypeKind::Instance { module: other, args: others })

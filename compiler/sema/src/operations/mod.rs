@@ -12,6 +12,7 @@ use parasail_syntax::{Span, ast};
 
 use crate::body::Conversion;
 use crate::database::{Sema, op};
+use crate::eval::Stop;
 use crate::names::{Meaning, ModuleId, ScopeId, Visibility, Want, mentions_name};
 use crate::table::{Interner, Lazy, Memo, Table};
 use crate::typed::{Arithmetic, ConstId, FuncId, Function, Intrinsic, Mode, Signature, TypeId, Value};
@@ -152,10 +153,10 @@ pub struct Operations<'a> {
     pub conversions: Memo<(TypeId, TypeId), Option<Conversion>>,
     /// Whether a literal meets the preconditions of a `"from_univ"`.
     literals: Memo<(FuncId, Value), bool>,
-    values: Memo<FuncId, Value>,
+    /// The value of each constant, or the limit that computing it ran into.
+    values: Memo<FuncId, Result<Value, Stop>>,
     simplest: Memo<FuncId, FuncId>,
-    /// Module actuals that depend on formals are equal if they are written alike.
-    symbolic: Memo<(String, Vec<Actual>), ConstId>,
+    symbolic: Memo<constants::Symbolic, ConstId>,
 }
 
 impl<'a> Sema<'a> {

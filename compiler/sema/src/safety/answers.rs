@@ -5,12 +5,11 @@ use std::rc::Rc;
 use parasail_syntax::{Span, ast};
 
 use super::queries::{Operation, Queries};
-use crate::body::rewrite_function;
 use crate::database::{Sema, op};
-use crate::operations::Func;
-use crate::typed::visit::{VisitMut, walk_expr_mut};
+use crate::operations::{Func, OpId};
+use crate::typed::visit::{Visit, VisitMut, walk_expr, walk_expr_mut};
 use crate::typed::{
-    Body, Expr, ExprKind, FuncId, Function, Intrinsic, Mode, Relation, Repr, Signature, TypeId,
+    Arg, Body, Expr, ExprKind, FuncId, Function, Intrinsic, Mode, Relation, Repr, Signature, TypeId, Value,
 };
 use crate::types::{Core, Subst};
 
@@ -135,8 +134,38 @@ impl Queries for Answers<'_, '_> {
         for ty in types.chain(function.output.as_mut().map(|output| &mut output.ty)) {
             *ty = sema.subst(*ty, &actuals.subst);
         }
-        rewrite_function(&mut actuals, &mut function);
+        actuals.function(&mut function);
         Some(Rc::new(function))
+    }
+
+    fn possible_callees(&self, func: Option<FuncId>, args: &[Arg]) -> Option<Vec<FuncId>> {
+        let sema = self.0;
+        let ops = sema.operations.ops.ids().filter(|&op| !sema.operations.ops[op].in_library);
+        let Some(func) = func else {
+            let mut values = OperationValues::default();
+            ops.filter_map(|op| sema.operations.ops[op].template.borrow().clone())
+                .for_each(|body| values.function(&body));
+            let fits = |(&input, arg): (&TypeId, &Arg)| {
+                sema.is_generic(input) || sema.is_generic(arg.value.ty) || sema.same_type(input, arg.value.ty)
+            };
+            values.0.retain(|&func| {
+                let inputs = &sema.profile(func).inputs;
+                inputs.len() == args.len() && inputs.iter().zip(args).all(fits)
+            });
+            return Some(values.0.into_iter().collect());
+        };
+        let func = self.unaliased(self.resolved(func));
+        let Func::Declared { owner: Some(owner), .. } = sema.operations.funcs[func] else { return None };
+        if self.library_module(owner.actual).is_some() {
+            return None;
+        }
+        let is_namesake = |&op: &OpId| {
+            let operation = &sema.operations.ops[op];
+            operation.name == sema.func_name(func)
+                && operation.body().is_some()
+                && sema.heading(op).inputs.len() == args.len()
+        };
+        Some(ops.filter(is_namesake).map(|op| sema.own_func(sema.declaration(op))).collect())
     }
 
     fn signature(&self, func: FuncId) -> Signature {
@@ -183,10 +212,8 @@ impl Queries for Answers<'_, '_> {
     fn compare(&self, left: Expr, relation: Relation, right: Expr) -> Option<Expr> {
         let (sema, span, ty) = (self.0, left.span, left.ty);
         if !sema.same_type(ty, right.ty) {
-            let is_integer =
-                |ty| sema.range_actual(ty).is_some() || sema.same_type(ty, sema.core(Core::UnivInteger));
             let univ = |operand| self.calculate(Intrinsic::Convert, vec![operand], span);
-            return (is_integer(ty) && is_integer(right.ty))
+            return (sema.is_integer(ty) && sema.is_integer(right.ty))
                 .then(|| sema.compare_scalars(univ(left), relation, univ(right)));
         }
         let candidates = sema.operations_of(ty, op!("=?"));
@@ -217,5 +244,18 @@ impl VisitMut for Actuals<'_, '_> {
             }
             _ => {}
         }
+    }
+}
+
+/// The operations that some code uses as values.
+#[derive(Default)]
+struct OperationValues(indexmap::IndexSet<FuncId>);
+
+impl Visit for OperationValues {
+    fn expr(&mut self, expr: &Expr) {
+        if let ExprKind::Operation { func, .. } | ExprKind::Value(Value::Operation(func)) = expr.kind {
+            self.0.insert(func);
+        }
+        walk_expr(self, expr);
     }
 }

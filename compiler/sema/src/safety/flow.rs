@@ -4,7 +4,7 @@ use parasail_syntax::Span;
 use rustc_hash::FxHashMap;
 
 use super::effects::oracle::Oracle;
-use super::tree::{always_spawns, as_local, truth};
+use crate::tree::{always_spawns, as_local, truth};
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
 use crate::typed::{Arg, Bag, Block, Expr, ExprKind, FuncId, LabelId, LocalId, Mode, Stmt, StmtKind, Value};
 
@@ -307,8 +307,12 @@ impl<A: Analysis> Visit for Walker<'_, A> {
             StmtKind::Count(count) => {
                 self.expr(&count.low);
                 self.expr(&count.high);
-                let bounds = (&count.low.kind, &count.high.kind);
-                let runs = matches!(bounds, (ExprKind::Value(Value::Integer(low)), ExprKind::Value(Value::Integer(high))) if low <= high);
+                let runs = match (&count.low.kind, &count.high.kind) {
+                    (ExprKind::Value(Value::Integer(low)), ExprKind::Value(Value::Integer(high))) => {
+                        low <= high
+                    }
+                    _ => false,
+                };
                 let stops = if runs { Stops::AfterAnyRound } else { Stops::EvenBeforeTheFirst };
                 self.repeat(stmt, count.label, stops, |walker| walker.block(&count.body));
             }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::effects::oracle::Oracle;
 use super::effects::scope::Scope;
 use super::report::{self, Report};
-use super::tree::{each_call, statements};
+use crate::tree::{each_call, statements};
 use crate::typed::{Arg, FuncId, LocalId};
 
 pub fn check(scope: &Scope, report: &mut Report) {

@@ -24,7 +24,6 @@ mod races;
 mod references;
 mod report;
 mod rewrite;
-mod tree;
 
 use parasail_syntax::Diagnostic;
 

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use parasail_syntax::Span;
 
-use crate::typed::{Expr, FuncId, Function, Intrinsic, Relation, Repr, Signature, TypeId};
+use crate::typed::{Arg, Expr, FuncId, Function, Intrinsic, Relation, Repr, Signature, TypeId};
 
 /// What the rules need to know beyond the function that they check. Ids may mention formals.
 pub trait Queries {
@@ -12,6 +12,9 @@ pub trait Queries {
     fn operation(&self, func: FuncId) -> Rc<Operation>;
     /// The checked body of an operation that the user wrote, in terms of its actuals, unless calls may run another.
     fn body(&self, func: FuncId) -> Option<Rc<Function>>;
+    /// The user's operations that a call may run, if that is settled only by its actuals or at run time. Without
+    /// `func`, it is a call of an operation value.
+    fn possible_callees(&self, func: Option<FuncId>, args: &[Arg]) -> Option<Vec<FuncId>>;
     fn signature(&self, func: FuncId) -> Signature;
     /// `None` for a formal type.
     fn repr(&self, ty: TypeId) -> Option<Repr>;

@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::effects::facts::Comparison;
 use super::effects::scope::Scope;
-use super::tree::statements;
 use crate::make;
-use crate::typed::visit::{Visit, VisitMut, walk_expr_mut, walk_stmt, walk_stmt_mut};
+use crate::tree::{Declared, statements};
+use crate::typed::visit::{Visit, VisitMut, walk_expr_mut, walk_stmt_mut};
 use crate::typed::{Block, Expr, ExprKind, LabelId, Local, LocalId, Mode, Stmt, StmtKind, Value};
 
 pub struct Builder<'a> {
@@ -95,19 +95,11 @@ impl<'a> Builder<'a> {
     }
 
     pub fn truth(&self, value: bool, span: Span) -> Expr {
-        Expr { kind: ExprKind::Value(Value::boolean(value)), ty: self.scope.oracle.queries.boolean(), span }
+        make::value(Value::boolean(value), self.scope.oracle.queries.boolean(), span)
     }
 
     /// The condition that each group has a comparison that holds, if their types can be compared.
     pub fn test(&self, groups: &[Vec<Comparison>], span: Span) -> Option<Expr> {
-        let choose = |condition, then, otherwise| {
-            let kind = ExprKind::If {
-                condition: Box::new(condition),
-                then: Box::new(then),
-                otherwise: Box::new(otherwise),
-            };
-            Expr { kind, ty: self.scope.oracle.queries.boolean(), span }
-        };
         let any = |group: &Vec<Comparison>| {
             let compare = |each: &Comparison| {
                 self.scope.oracle.queries.compare((*each.left).clone(), each.relation, (*each.right).clone())
@@ -116,10 +108,11 @@ impl<'a> Builder<'a> {
                 .iter()
                 .rev()
                 .filter_map(compare)
-                .reduce(|rest, first| choose(first, self.truth(true, span), rest))
+                .map(|test| Expr { span, ..test })
+                .reduce(|rest, first| make::or_else(first, rest))
         };
         let tests: Vec<Expr> = groups.iter().rev().map(any).collect::<Option<_>>()?;
-        tests.into_iter().reduce(|rest, first| choose(first, rest, self.truth(false, span)))
+        tests.into_iter().reduce(|rest, first| make::and_then(first, rest))
     }
 
     /// A copy of a block, with new locals and labels for `outer` and for those that it declares.
@@ -150,33 +143,6 @@ pub fn moved(place: Expr) -> Expr {
 /// Makes an expression begin with some statements.
 pub fn precede(expr: &mut Expr, body: Block) {
     expr.kind = ExprKind::Block { body, value: Box::new(take(expr)) };
-}
-
-/// The locals and labels that some code declares.
-#[derive(Default)]
-pub struct Declared {
-    pub locals: Vec<LocalId>,
-    pub labels: Vec<LabelId>,
-}
-
-impl Visit for Declared {
-    fn stmt(&mut self, stmt: &Stmt) {
-        match &stmt.kind {
-            StmtKind::Declare { local, .. } | StmtKind::Bind { local, .. } => self.locals.push(*local),
-            StmtKind::Block { label, .. } => self.labels.extend(label),
-            StmtKind::Loop { label, .. } => self.labels.push(*label),
-            StmtKind::Count(count) => {
-                self.locals.push(count.counter);
-                self.labels.push(count.label);
-            }
-            StmtKind::Bag(bag) => {
-                self.locals.extend(bag.params.iter().map(|param| param.local));
-                self.labels.push(bag.label);
-            }
-            _ => {}
-        }
-        walk_stmt(self, stmt);
-    }
 }
 
 #[derive(Default)]

@@ -17,6 +17,16 @@ pub struct Stmt {
 }
 
 impl Stmt {
+    /// The places to which the statement itself gives a whole new value.
+    pub fn targets(&self) -> Vec<&Expr> {
+        match &self.kind {
+            StmtKind::Assign { target, .. } => vec![target],
+            StmtKind::Swap { left, right } => vec![left, right],
+            StmtKind::Exit { assignments, .. } => assignments.iter().map(|each| &each.target).collect(),
+            _ => vec![],
+        }
+    }
+
     /// The blocks that the statement holds directly.
     pub fn blocks_mut(&mut self) -> Vec<&mut Block> {
         match &mut self.kind {

@@ -1,6 +1,6 @@
 //! Walks over the typed tree, so that an analysis spells out only the nodes that it cares about.
 
-use super::{Expr, ExprKind, Order, Schedule, Stmt, StmtKind};
+use super::{Body, Expr, ExprKind, Function, Order, Schedule, Stmt, StmtKind};
 
 /// Defines a visitor trait and its two walks, for shared or for mutable references.
 macro_rules! visitor {
@@ -18,6 +18,19 @@ macro_rules! visitor {
             fn block(&mut self, block: &$($mut)? [Stmt]) {
                 for stmt in block {
                     self.stmt(stmt);
+                }
+            }
+
+            /// Visits each part of a function that holds code.
+            fn function(&mut self, function: &$($mut)? Function) {
+                self.block(&$($mut)? function.preconditions);
+                if let Some(lock) = &$($mut)? function.lock
+                    && let Some(condition) = &$($mut)? lock.dequeue_condition
+                {
+                    self.expr(condition);
+                }
+                if let Body::Statements(body) = &$($mut)? function.body {
+                    self.block(body);
                 }
             }
         }

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use parasail_syntax::{Diagnostic, Span, ast};
 use rustc_hash::FxHashSet;
 
-use super::{Actual, TypeKind};
+use super::{Actual, Core, TypeKind};
 use crate::codes;
 use crate::database::{Sema, op};
 use crate::make;
@@ -337,13 +337,20 @@ impl<'a> Sema<'a> {
         if let Actual::Value(range) = self.subst_of(ty).get(formal)? { Some(range) } else { None }
     }
 
+    /// Whether a type is a `Univ_Integer`, or an integer type of the library that has a range.
+    pub fn is_integer(&self, ty: TypeId) -> bool {
+        self.range_actual(ty).is_some() || self.same_type(ty, self.core(Core::UnivInteger))
+    }
+
     pub fn range(&self, ty: TypeId) -> Option<Range> {
         let range = self.range_actual(ty)?;
         let Const::Known { value: Value::Parts(bounds), .. } = &self.operations.consts[range] else {
             return Some(Range::Formal(range));
         };
         let [Value::Integer(low), Value::Integer(high)] = bounds.as_slice() else { return None };
-        let is_whole_word = *low <= BigInt::from(-i64::MAX) && *high >= BigInt::from(i64::MAX);
-        (!is_whole_word).then(|| Range::Known(low.clone(), high.clone()))
+        // No value lies beyond the word, whatever the range says.
+        let word = [-i64::MAX, i64::MAX].map(BigInt::from);
+        let [low, high] = [low, high].map(|bound| bound.clamp(&word[0], &word[1]).clone());
+        (low != word[0] || high != word[1]).then_some(Range::Known(low, high))
     }
 }

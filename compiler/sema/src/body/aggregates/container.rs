@@ -39,7 +39,10 @@ impl<'a> Checker<'_, 'a> {
 
     fn check_form(&self, elements: &[ast::Element]) {
         let has_keys = elements.iter().any(|element| matches!(element, ast::Element::Keyed { .. }));
-        let never_ends = |iterator: &ast::ForIterator| matches!(&iterator.kind, ast::IteratorKind::Value { next, guard: None, .. } if !next.is_empty());
+        let never_ends = |iterator: &ast::ForIterator| match &iterator.kind {
+            ast::IteratorKind::Value { next, guard: None, .. } => !next.is_empty(),
+            _ => false,
+        };
         for element in elements {
             match element {
                 ast::Element::Positional(value) if has_keys => {

@@ -8,12 +8,12 @@ use parasail_syntax::{Diagnostic, Span, ast};
 use super::adders::Adder;
 use crate::body::Checker;
 use crate::body::expressions::node::{Element, Node, NodeKind};
-use crate::body::loops::sets::open_ends;
+use crate::body::loops::sets::is_interval;
 use crate::codes;
 use crate::make;
 use crate::names::ScopeId;
 use crate::operations::Source;
-use crate::typed::{Block, CheckKind, Expr, ExprKind, Relation, TypeId, Value};
+use crate::typed::{Block, CheckKind, Expr, Relation, TypeId, Value};
 use crate::types::Core;
 
 /// A container aggregate for a component, which waits for the other components to give it its indices.
@@ -28,8 +28,7 @@ pub struct Postponed<'a> {
 /// The `Low .. High` of `Name in Low .. High`.
 fn interval_of<'a>(name: &str, condition: &'a ast::Expr) -> Option<&'a ast::Expr> {
     let ast::ExprKind::Membership { negated: false, value, set } = &condition.kind else { return None };
-    let is_interval = matches!(set.kind, ast::ExprKind::Binary { op, .. } if open_ends(op).is_some());
-    (is_interval && is_named(value, name)).then_some(&**set)
+    (is_interval(set) && is_named(value, name)).then_some(&**set)
 }
 
 fn is_named(expr: &ast::Expr, name: &str) -> bool {
@@ -163,6 +162,7 @@ impl<'a> Checker<'_, 'a> {
         let mut values: Vec<_> =
             elements.into_iter().filter_map(value).map(|value| self.element_value(adder, value)).collect();
         let Some(default) = values.pop() else { return };
+        let given = values.len();
         let position = self.copy(make::value(Value::integer(0), word, span), out);
         let value = values.into_iter().enumerate().rev().fold(default, |rest, (index, value)| {
             let here = sema.compare_scalars(
@@ -172,12 +172,20 @@ impl<'a> Checker<'_, 'a> {
             );
             make::choose(here, value, rest, adder.element, span)
         });
-        let (labels, mut body, counts) =
-            (self.loop_labels(), vec![], matches!(value.kind, ExprKind::If { .. }));
+        let (labels, mut body) = (self.loop_labels(), vec![]);
         let (key, walk) = self.walk_set(indices, labels);
         let key = self.convert(self.local(key, span), key_type);
         self.add(container, adder, Some(key), value, &mut body);
-        body.extend(counts.then(|| make::assign(position.clone(), sema.step(position, 1), span)));
+        body.extend(
+            (given > 0).then(|| make::assign(position.clone(), sema.step(position.clone(), 1), span)),
+        );
         out.extend(self.simple_loop(walk, labels, body, false, span));
+        if given > 0 {
+            let least = make::value(Value::integer(given), word, span);
+            let has_room = sema.compare_scalars(position.clone(), Relation::GreaterOrEqual, least);
+            let message =
+                format!("the aggregate lists {}, but has room for {{}}", crate::counted(given, "element"));
+            out.push(make::check(CheckKind::Index, has_room, message, vec![position]));
+        }
     }
 }

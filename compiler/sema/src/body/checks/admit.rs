@@ -64,9 +64,10 @@ impl Checker<'_, '_> {
         }
     }
 
-    /// Only the arithmetic of a type itself leaves its range: every object is within it.
-    fn may_leave_range(&self, expr: &Expr) -> bool {
+    /// Only the arithmetic of a type itself leaves its range: every object but a loop counter is within it.
+    pub fn may_leave_range(&self, expr: &Expr) -> bool {
         match &expr.kind {
+            ExprKind::Local(local) => self.objects[*local].may_leave_range,
             // Any operation of a formal may break a constraint of its actual.
             ExprKind::Call { func, .. } if self.sema.is_formal(expr.ty) => {
                 !self.sema.is_place(expr) && self.sema.is_operation_of_formal(*func)

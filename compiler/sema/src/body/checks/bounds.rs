@@ -3,9 +3,9 @@
 use parasail_syntax::Span;
 
 use crate::body::Checker;
-use crate::database::op;
+use crate::database::{Sema, op};
 use crate::make;
-use crate::typed::{Block, CheckKind, Expr, ExprKind, Intrinsic, Relation, Stmt, TypeId, Value};
+use crate::typed::{Block, CheckKind, Expr, ExprKind, Intrinsic, Relation, Scalar, Stmt, TypeId, Value};
 use crate::types::{Core, Range};
 
 /// Where the values of a type end, if its arithmetic can go further.
@@ -122,5 +122,43 @@ impl Checker<'_, '_> {
         });
         checks.iter_mut().for_each(|check| check.span = span);
         checks
+    }
+}
+
+impl Sema<'_> {
+    /// Whether a fault can show a value of a type as it is held.
+    pub fn shows_plainly(&self, ty: TypeId) -> bool {
+        let ty = self.represented(ty);
+        self.is_universal(ty)
+            || self.is_text(ty)
+            || self.range_actual(ty).is_some()
+            || ty == self.core(Core::Word)
+            || matches!(self.scalar(ty), Some(Scalar::Float | Scalar::Unsigned))
+    }
+
+    /// Whether `value`, of an integer type, lies in a range, and the values to show if it does not.
+    pub fn within_range(&self, value: &Expr, range: &Range) -> (Expr, Vec<Expr>) {
+        let span = value.span;
+        let [low, high] = match range {
+            Range::Known(low, high) => {
+                [low, high].map(|bound| make::value(Value::Integer(bound.clone()), self.bare(value.ty), span))
+            }
+            Range::Formal(range) => [0, 1]
+                .map(|index| make::field(self.const_expr(*range, span), index, self.core(Core::UnivInteger))),
+        };
+        let compared = match self.same_type(value.ty, low.ty) {
+            true => value.clone(),
+            false => self.intrinsic(Intrinsic::Convert, vec![value.clone()], low.ty, span),
+        };
+        let above = self.compare_scalars(compared.clone(), Relation::GreaterOrEqual, low.clone());
+        (
+            make::and_then(above, self.compare_scalars(compared, Relation::LessOrEqual, high.clone())),
+            vec![value.clone(), low, high],
+        )
+    }
+
+    pub fn range_check(&self, value: &Expr, range: &Range) -> Stmt {
+        let (condition, values) = self.within_range(value, range);
+        make::check(CheckKind::Range, condition, "{} is outside {} .. {}".into(), values)
     }
 }

@@ -6,7 +6,7 @@ use parasail_syntax::ast::{self, AnnotationItem};
 use rustc_hash::FxHashSet;
 
 use crate::body::Checker;
-use crate::body::loops::sets::open_ends;
+use crate::body::loops::sets::is_interval;
 use crate::make;
 use crate::names::mentions;
 use crate::operations::OpId;
@@ -97,11 +97,12 @@ impl<'a> Checker<'_, 'a> {
 
     /// A condition. On the object `subject`, a bare interval says where its value lies.
     pub fn constraint(&mut self, subject: Option<LocalId>, condition: &'a ast::Expr) -> Expr {
-        match (subject, &condition.kind) {
-            (Some(subject), ast::ExprKind::Binary { op, .. }) if open_ends(*op).is_some() => {
-                self.in_choice(&self.local(subject, condition.span), condition).0
+        match subject.filter(|_| is_interval(condition)) {
+            Some(subject) => {
+                let subject = self.local(subject, self.objects[subject].local.span);
+                Expr { span: condition.span, ..self.in_choice(&subject, condition).0 }
             }
-            _ => self.condition(condition),
+            None => self.condition(condition),
         }
     }
 
@@ -134,21 +135,24 @@ impl<'a> Checker<'_, 'a> {
 
     pub fn preconditions(&mut self, op: OpId, inputs: &[LocalId]) -> Block {
         let (sema, mut out, seen) = (self.sema, vec![], RefCell::new(FxHashSet::default()));
-        let wanted = |condition: &ast::Expr| {
-            !has_prime(condition) && seen.borrow_mut().insert(sema.text(condition.span))
-        };
+
         for (op, signature) in
             self.signatures(op).into_iter().filter(|signature| before(signature.1).next().is_some())
         {
             let heading = sema.heading(op);
             self.within(sema.local_scope(heading.scope), |checker| {
                 checker.name_parameters(&heading, inputs, &[], true);
+                let subjects = signature.inputs.iter().zip(inputs);
+                let mut subjects =
+                    subjects.flat_map(|(input, &local)| input.annotations.iter().map(move |_| local));
                 for annotation in before(signature) {
-                    let input = signature
-                        .inputs
-                        .iter()
-                        .position(|input| input.annotations.iter().any(|own| own.span == annotation.span));
-                    checker.frame.constrained = input.map(|input| inputs[input]);
+                    let subject = subjects.next();
+                    checker.frame.constrained = subject;
+                    // A body may repeat a condition, but a bare interval is a new one for each input.
+                    let wanted = |condition: &ast::Expr| {
+                        let key = (sema.text(condition.span), subject.filter(|_| is_interval(condition)));
+                        !has_prime(condition) && seen.borrow_mut().insert(key)
+                    };
                     checker.annotation(
                         annotation,
                         CheckKind::Precondition,

@@ -8,7 +8,7 @@ use crate::body::Checker;
 use crate::codes;
 use crate::database::op;
 use crate::make;
-use crate::names::Visibility;
+use crate::names::{ScopeId, Visibility};
 use crate::operations::{Candidate, mode_of, returned};
 use crate::typed::{Arg, Expr, ExprKind, FuncId, Mode, TypeId, Value};
 use crate::types::TypeKind;
@@ -135,10 +135,21 @@ impl<'a> Checker<'_, 'a> {
             return self.argument(func, input, self.node(object));
         }
         if let (Some(_), Some(default)) = (operation.family, heading.inputs[input].default) {
-            return self.within(heading.scope, |checker| checker.value(default, ty));
+            return self.default_in_place(default, ty, heading.scope);
         }
         let Some(default) = sema.default_input(func, input) else { return self.poison(span) };
         sema.adapt(self.default_value(default, span), ty)
+    }
+
+    /// A default that may use the objects of this operation, and so is checked anew at each call.
+    fn default_in_place(&mut self, default: &'a ast::Expr, ty: TypeId, scope: ScopeId) -> Expr {
+        if self.defaults.contains(&default.span) {
+            return self.error(codes::CYCLE, default.span, "this default depends on itself");
+        }
+        self.defaults.push(default.span);
+        let value = self.within(scope, |checker| checker.value(default, ty));
+        self.defaults.pop();
+        value
     }
 
     /// The result of an operation without inputs; just its value, if it is no more than that.
@@ -176,6 +187,10 @@ impl<'a> Checker<'_, 'a> {
             }
         };
         let args = args.into_iter().zip(&signature.inputs).map(pass).collect();
+        // A variable may be given an operation that comes later in the source.
+        if self.obstacle(&operation).is_none() {
+            self.note_unknown_updates(None);
+        }
         let kind = ExprKind::CallValue { operation: Box::new(self.not_null(operation)), args };
         Expr { kind, ty: signature.output.map_or(sema.nothing(), |output| output.ty), span }
     }
@@ -218,7 +233,8 @@ impl<'a> Checker<'_, 'a> {
         let complete = |(index, node): (usize, Option<Node<'a>>)| {
             node.or_else(|| {
                 let (default, scope) = (inputs.get(index)?.default.as_ref()?, written?.1);
-                Some(self.within(scope, |checker| checker.gather(default)))
+                let default = self.default_in_place(default, signature.inputs[index].1, scope);
+                Some(self.node(default))
             })
         };
         let nodes: Option<Vec<_>> = nodes.into_iter().enumerate().map(complete).collect();

@@ -25,8 +25,22 @@ impl<'a> Checker<'_, 'a> {
     }
 
     pub fn check_copy(&self, expr: &Expr) {
+        self.check_copy_of(expr, &|_| true);
+    }
+
+    /// Refuses a copy of a concurrent object, among the places that `outlives` says are left behind.
+    pub fn check_copy_of(&self, expr: &Expr, outlives: &dyn Fn(&Expr) -> bool) {
         let sema = self.sema;
-        if sema.is_place(expr) && !self.in_library() && sema.holds_concurrent(expr.ty) {
+        match &expr.kind {
+            ExprKind::If { then, otherwise, .. } => {
+                return [then, otherwise].into_iter().for_each(|arm| self.check_copy_of(arm, outlives));
+            }
+            ExprKind::Block { value, .. } if matches!(value.kind, ExprKind::If { .. }) => {
+                return self.check_copy_of(value, outlives);
+            }
+            _ => {}
+        }
+        if sema.is_place(expr) && !self.in_library() && sema.holds_concurrent(expr.ty) && outlives(expr) {
             let verb = if sema.is_concurrent(expr.ty) { "is" } else { "holds" };
             let message =
                 format!("`{}` {verb} a concurrent object, which cannot be copied", sema.excerpt(expr.span));
@@ -138,7 +152,9 @@ impl<'a> Checker<'_, 'a> {
 
     fn build_operation(&mut self, func: Option<FuncId>, ty: TypeId, span: Span) -> Expr {
         let Some(func) = func else { return self.poison(span) };
+        let earlier = self.updates.len();
         self.note_call(func);
+        self.latent_updates.extend(self.updates[earlier..].iter().map(|update| update.1.clone()));
         self.note_lock_passing(func, None, span);
         Expr { kind: ExprKind::Operation { func, captured: vec![] }, ty: self.sema.bare(ty), span }
     }

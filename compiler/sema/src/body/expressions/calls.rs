@@ -94,11 +94,8 @@ impl<'a> Checker<'_, 'a> {
         }
         let node = self.resolve(&name.text, name.span, args, reach, candidates, span);
         let may_convert = node.call().is_some_and(|call| call.choices.is_empty() && call.args.len() == 1);
-        match may_convert.then(|| sema.find(&path.segments, self.scope, Want::Type)).flatten() {
-            Some(meaning @ (Meaning::Type(_) | Meaning::Module(..)))
-                if !matches!(meaning, Meaning::Module(module, _) if sema.needs_actuals(module) && path.last().actuals.is_none()
-                    && sema.current_instance(self.scope, module).is_none()) =>
-            {
+        match may_convert.then(|| self.conversion_target(path)).flatten() {
+            Some(meaning) => {
                 let NodeKind::Call(call) = node.kind else { return node };
                 self.conversion_call(
                     sema.meaning_type(Some(meaning), &path.segments, self.scope),
@@ -115,6 +112,20 @@ impl<'a> Checker<'_, 'a> {
             }
             _ => node,
         }
+    }
+
+    /// The type, or the module that lacks no actual, which the name in `Name(X)` may stand for.
+    fn conversion_target(&self, path: &'a ast::Path) -> Option<Meaning<'a>> {
+        let sema = self.sema;
+        sema.find(&path.segments, self.scope, Want::Type).filter(|meaning| match *meaning {
+            Meaning::Type(_) => true,
+            Meaning::Module(module, _) => {
+                !sema.needs_actuals(module)
+                    || path.last().actuals.is_some()
+                    || sema.current_instance(self.scope, module).is_some()
+            }
+            _ => false,
+        })
     }
 
     pub fn indexing(

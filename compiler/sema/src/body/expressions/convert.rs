@@ -8,8 +8,8 @@ use crate::codes;
 use crate::database::{Sema, op};
 use crate::make;
 use crate::operations::Func;
-use crate::typed::{CheckKind, Expr, ExprKind, FuncId, Intrinsic, Relation, Scalar, Stmt, TypeId, Value};
-use crate::types::{Core, Range};
+use crate::typed::{CheckKind, Expr, ExprKind, FuncId, Intrinsic, TypeId, Value};
+use crate::types::Core;
 
 #[derive(Clone, Copy)]
 pub enum Conversion {
@@ -109,42 +109,6 @@ impl Sema<'_> {
             self.operation_named(ty, op!("to_univ"), 1).map(|func| self.bare(self.profile(func).result));
         to_univ
             .or(Some(self.represented(ty)).filter(|&base| self.is_universal(base) && !self.is_universal(ty)))
-    }
-
-    /// Whether a fault can show a value of a type as it is held.
-    pub fn shows_plainly(&self, ty: TypeId) -> bool {
-        let ty = self.represented(ty);
-        self.is_universal(ty)
-            || self.is_text(ty)
-            || self.range_actual(ty).is_some()
-            || ty == self.core(Core::Word)
-            || matches!(self.scalar(ty), Some(Scalar::Float | Scalar::Unsigned))
-    }
-
-    /// Whether `value`, of an integer type, lies in a range, and the values to show if it does not.
-    pub fn within_range(&self, value: &Expr, range: &Range) -> (Expr, Vec<Expr>) {
-        let span = value.span;
-        let [low, high] = match range {
-            Range::Known(low, high) => {
-                [low, high].map(|bound| make::value(Value::Integer(bound.clone()), self.bare(value.ty), span))
-            }
-            Range::Formal(range) => [0, 1]
-                .map(|index| make::field(self.const_expr(*range, span), index, self.core(Core::UnivInteger))),
-        };
-        let compared = match self.same_type(value.ty, low.ty) {
-            true => value.clone(),
-            false => self.intrinsic(Intrinsic::Convert, vec![value.clone()], low.ty, span),
-        };
-        let above = self.compare_scalars(compared.clone(), Relation::GreaterOrEqual, low.clone());
-        (
-            make::and_then(above, self.compare_scalars(compared, Relation::LessOrEqual, high.clone())),
-            vec![value.clone(), low, high],
-        )
-    }
-
-    pub fn range_check(&self, value: &Expr, range: &Range) -> Stmt {
-        let (condition, values) = self.within_range(value, range);
-        make::check(CheckKind::Range, condition, "{} is outside {} .. {}".into(), values)
     }
 }
 

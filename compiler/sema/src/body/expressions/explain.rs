@@ -7,7 +7,6 @@ use crate::body::Checker;
 use crate::codes;
 use crate::names::ScopeId;
 use crate::typed::{Expr, Scalar, TypeId};
-use crate::types::Core;
 
 impl<'a> Checker<'_, 'a> {
     /// Reports that `node` cannot be a `wanted`, or that it has no type by itself.
@@ -135,10 +134,9 @@ impl<'a> Checker<'_, 'a> {
     /// How to get from an integer to a real or back, if the two types are one of each.
     pub fn numeric_hint(&self, one: TypeId, other: TypeId) -> Option<String> {
         let sema = self.sema;
-        let is_integer =
-            |ty| sema.range_actual(ty).is_some() || sema.same_type(ty, sema.core(Core::UnivInteger));
+
         let is_real = |ty| sema.scalar(ty) == Some(Scalar::Float);
-        ((is_integer(one) && is_real(other)) || (is_real(one) && is_integer(other))).then(|| {
+        ((sema.is_integer(one) && is_real(other)) || (is_real(one) && sema.is_integer(other))).then(|| {
             "`Int_To_Real` or `Float::Int_To_Float` makes a real of an integer, and `Round_To_Int` goes back".into()
         })
     }

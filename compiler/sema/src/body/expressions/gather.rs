@@ -101,7 +101,7 @@ impl<'a> Checker<'_, 'a> {
                 if sema.is_optional(value.ty) { value } else { self.admit(value, ty) }
             }
             Syntax::Select { object, name } => match self.as_type(object) {
-                Some(ty) => self.select(make::value(Value::Null, ty, object.span), name, span),
+                Some(ty) => self.select_from_type(ty, name, span),
                 None => {
                     let object = self.expression(object);
                     self.select(object, name, span)

@@ -144,6 +144,8 @@ impl<'a> Checker<'_, 'a> {
                 frame: Frame::new(self.frame.op),
                 finished: self.finished.clone(),
                 updates: vec![],
+                latent_updates: vec![],
+                defaults: self.defaults.clone(),
                 failed: Cell::new(false),
                 ..*self
             };

@@ -147,13 +147,15 @@ impl<'a> Checker<'_, 'a> {
         let mut tests: Vec<_> =
             sema.is_optional(value.ty).then(|| sema.not(sema.is_null(value.clone()))).into_iter().collect();
         value.ty = sema.bare(value.ty);
-        let is_integer = sema.range_actual(value.ty).is_some() || value.ty == sema.core(Core::UnivInteger);
+
         if sema.root(value.ty).is_some() {
             tests.push(self.holds(value.clone(), ty));
             value = self.payload(value, ty);
         } else if let Some(root) = sema.root(ty) {
             return sema.truth(sema.conforms(value.ty, root), span);
-        } else if is_integer && let Some(range) = sema.range_actual(ty) {
+        } else if sema.is_integer(value.ty)
+            && let Some(range) = sema.range_actual(ty)
+        {
             let universal = self.convert(value.clone(), sema.core(Core::UnivInteger));
             tests.push(sema.within_range(&universal, &Range::Formal(range)).0);
             value = sema.intrinsic(Intrinsic::Convert, vec![value], sema.bare(ty), span);

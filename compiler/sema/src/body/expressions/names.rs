@@ -104,9 +104,7 @@ impl<'a> Checker<'_, 'a> {
             return self.all_values(sema.meaning_type(Some(meaning), &path.segments, self.scope), span);
         }
         if sema.find(&path.segments, self.scope, Want::Value).is_some() {
-            let message =
-                format!("`{}` is a component, so it needs an object: write `Object.{0}`", name.text);
-            return self.node(self.error(codes::WRONG_KIND, span, message));
+            return self.node(self.report_lone_component(name, span));
         }
         // It may yet be an operation of a type in the signature that the context wants.
         if reach == Reach::Open {

@@ -105,7 +105,7 @@ impl Checker<'_, '_> {
         used.block(&body);
         let spawn = make::stmt(StmtKind::Spawn { bag: labels.body, args: vec![] }, span);
         let mut seed = self.sequential_loop(steppers, walks, labels.repeat, vec![spawn], span);
-        let mut declared = Declared::default();
+        let mut declared = Variables::default();
         declared.block(&seed);
         let params: Vec<_> = declared.0.into_iter().filter(|param| used.0.contains(&param.local)).collect();
         AddArguments {
@@ -130,11 +130,11 @@ impl Checker<'_, '_> {
     }
 }
 
-/// The objects and references that a tree declares.
+/// The objects and references that a tree declares, as parameters of a bag.
 #[derive(Default)]
-struct Declared(Vec<BagParam>);
+struct Variables(Vec<BagParam>);
 
-impl Visit for Declared {
+impl Visit for Variables {
     fn stmt(&mut self, stmt: &Stmt) {
         match stmt.kind {
             StmtKind::Declare { local, .. } => self.0.push(BagParam { local, is_ref: false }),

@@ -7,7 +7,7 @@ use super::sets::{Values, Variable, Walk};
 use super::spawns::chosen_places;
 use crate::body::Checker;
 use crate::body::expressions::node::{Node, NodeKind};
-use crate::body::objects::guarded::first_guard;
+use crate::body::objects::guarded::guards;
 use crate::body::objects::places::ReadOnly;
 use crate::codes;
 use crate::database::op;
@@ -174,6 +174,8 @@ impl<'a> Checker<'_, 'a> {
             }
             let designates = std::mem::take(&mut self.objects[local].designates);
             self.objects[local].designates = designates.into_iter().map(|path| path.via(local)).collect();
+        } else {
+            self.check_copy(&initial);
         }
         Stepper { local, by_ref, initial, next: vec![], guard: None }
     }
@@ -222,7 +224,7 @@ impl<'a> Checker<'_, 'a> {
     fn container(&mut self, container: Expr, setup: &mut Block) -> Expr {
         let container = self.not_null(container);
         // Other threads may change it, and its lock cannot be held for a whole loop.
-        if self.frame.parallel > 0 && first_guard(self.sema, &container).is_some() {
+        if self.frame.parallel > 0 && !guards(self.sema, &container).is_empty() {
             return self.copy(container, setup);
         }
         self.refer(container, setup)

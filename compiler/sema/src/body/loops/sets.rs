@@ -1,7 +1,7 @@
 //! Walks over a set of values. An interval is counted; any other set is copied, and drained with
 //! `Remove_First`, `Remove_Last` or `Remove_Any`.
 
-use parasail_syntax::ast::{BinaryOp, Direction, Ident};
+use parasail_syntax::ast::{self, BinaryOp, Direction, Ident};
 use parasail_syntax::{Diagnostic, Span};
 
 use super::header::Labels;
@@ -72,6 +72,11 @@ pub fn open_ends(op: BinaryOp) -> Option<(bool, bool)> {
         BinaryOp::OpenInterval => Some((true, true)),
         _ => None,
     }
+}
+
+/// Whether an expression is written as `A .. B`, or as one of its open forms.
+pub fn is_interval(expr: &ast::Expr) -> bool {
+    matches!(expr.kind, ast::ExprKind::Binary { op, .. } if open_ends(op).is_some())
 }
 
 /// The values of an iterator, before it is known how they are walked.
@@ -151,7 +156,14 @@ impl<'a> Checker<'_, 'a> {
     ) -> (LocalId, Walk) {
         let (sema, mut setup) = (self.sema, vec![]);
         let (stride, item) = match values {
-            Values::Interval(low, high, op) => self.count(low, high, op, &mut setup),
+            Values::Interval(low, high, op) => {
+                let may_leave_range = self.may_leave_range(&low) || self.may_leave_range(&high);
+                let (stride, item) = self.count(low, high, op, &mut setup);
+                as_local(&item)
+                    .into_iter()
+                    .for_each(|counter| self.objects[counter].may_leave_range = may_leave_range);
+                (stride, item)
+            }
             Values::Set(range) if sema.is_library_type(range.ty, "Countable_Range") => {
                 let range = self.refer(self.not_null(range), &mut setup);
                 let [low, high] =
@@ -177,9 +189,17 @@ impl<'a> Checker<'_, 'a> {
             Values::Set(set) => self.drain(set, direction, labels, &mut setup),
         };
         let mut walk = Walk { setup, stride, bindings: vec![], direction };
+        // A variable that is declared with a type is checked against it. Any other is checked where it is stored.
+        let needs_check = ty.is_some_and(|ty| self.bounds(ty).is_some() && self.may_leave_range(&item));
         let ty = ty.unwrap_or(item.ty);
         let variable = match item.kind {
-            ExprKind::Local(local) if sema.same_type(ty, item.ty) && sema.constraints(ty).is_empty() => local,
+            ExprKind::Local(local) if sema.same_type(ty, item.ty) && sema.constraints(ty).is_empty() => {
+                if needs_check {
+                    walk.bindings.extend(self.bounds_check(&self.local(local, span), ty));
+                    self.objects[local].may_leave_range = false;
+                }
+                local
+            }
             _ => {
                 let local = self.temporary(ty, span);
                 let item = self.build_value(self.node(item), ty);
@@ -301,12 +321,21 @@ impl<'a> Checker<'_, 'a> {
             return None;
         };
         let (word, span) = (sema.core(Core::Word), low.span);
-        let distance = sema.intrinsic(
-            Intrinsic::Arithmetic(Arithmetic::Subtract),
-            vec![high.clone(), low.clone()],
-            word,
-            span,
-        );
+        let subtract = |ty| {
+            sema.intrinsic(
+                Intrinsic::Arithmetic(Arithmetic::Subtract),
+                vec![high.clone(), low.clone()],
+                ty,
+                span,
+            )
+        };
+        let distance = match sema.scalar(low.ty) {
+            // These bounds need not fit a word, though the distance between them does.
+            Some(Scalar::UnivInteger | Scalar::Unsigned) => {
+                sema.intrinsic(Intrinsic::Convert, vec![subtract(sema.bare(low.ty))], word, span)
+            }
+            _ => subtract(word),
+        };
         let counted = sema.compare_scalars(low.clone(), Relation::LessOrEqual, high.clone());
         Some(make::choose(
             counted,

@@ -74,7 +74,7 @@ impl Checker<'_, '_> {
         let sema = self.sema;
         sema.complete_selection(name, object.ty, self.scope);
         let Some((owner, index)) = self.find_component(object.ty, &name.text) else {
-            return self.select_other(object, name, span);
+            return self.select_other(object.ty, name, span);
         };
         let module = sema.module_of(owner);
         let declared = module.map(|module| &sema.components(module)[index]);
@@ -105,24 +105,39 @@ impl Checker<'_, '_> {
         self.unguard(Expr { span, ..selected })
     }
 
-    /// `Object.Name` where the name is no component.
-    fn select_other(&mut self, object: Expr, name: &ast::Ident, span: Span) -> Expr {
+    /// `Type.Name`, which is a constant, or in an invariant a component of the object that it is about.
+    pub fn select_from_type(&mut self, ty: TypeId, name: &ast::Ident, span: Span) -> Expr {
+        self.sema.complete_selection(name, ty, self.scope);
+        match self.frame.subject.clone().filter(|subject| self.sema.same_type(subject.ty, ty)) {
+            Some(subject) => self.select(subject, name, span),
+            None if self.find_component(ty, &name.text).is_some() => self.report_lone_component(name, span),
+            None => self.select_other(ty, name, span),
+        }
+    }
+
+    pub fn report_lone_component(&self, name: &ast::Ident, span: Span) -> Expr {
+        let message = format!("`{}` is a component, so it needs an object: write `Object.{0}`", name.text);
+        self.error(codes::WRONG_KIND, span, message)
+    }
+
+    /// `Object.Name` where the name is no component of the object's type.
+    fn select_other(&mut self, ty: TypeId, name: &ast::Ident, span: Span) -> Expr {
         let sema = self.sema;
-        if sema.is_error(object.ty) {
+        if sema.is_error(ty) {
             return self.poison(span);
-        } else if let Some(Meaning::Constant(id)) = sema.member(object.ty, name, Want::Value, self.scope) {
+        } else if let Some(Meaning::Constant(id)) = sema.member(ty, name, Want::Value, self.scope) {
             return sema.const_expr(id, span);
         }
-        let message = format!("`{}` has no component `{}`", sema.show(sema.bare(object.ty)), name.text);
+        let message = format!("`{}` has no component `{}`", sema.show(sema.bare(ty)), name.text);
         let error = Diagnostic::error(codes::UNKNOWN_COMPONENT, name.span, message);
-        if !sema.operations_of(object.ty, sema.keep(name.text.clone())).is_empty() {
+        if !sema.operations_of(ty, sema.keep(name.text.clone())).is_empty() {
             return self.fail(error.with_fix(
                 "it is an operation: call it",
                 name.span,
                 format!("{}()", name.text),
             ));
         }
-        let lineage = std::iter::successors(Some(object.ty), |&ty| self.lender(ty));
+        let lineage = std::iter::successors(Some(ty), |&ty| self.lender(ty));
         let known = lineage
             .flat_map(|ty| sema.fields(ty).iter().map(|field| field.name.to_string()).collect::<Vec<_>>());
         self.fail(with_suggestion(error, name, known.collect()))

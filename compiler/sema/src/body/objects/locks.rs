@@ -36,20 +36,20 @@ pub struct LockDemands {
 
 impl Checker<'_, '_> {
     fn holder(&self, object: &Expr) -> Holder {
-        let (op, in_parallel) = (self.sema.declaration(self.frame.op), self.frame.parallel > 0);
+        let (sema, in_parallel) = (self.sema, self.frame.parallel > 0);
         for root in self.paths(object).into_iter().map(|path| path.root) {
-            if self.frame.unlocked.contains(&root) {
-                let position = self.frame.inputs.iter().position(|&input| input == root);
-                let relies_on_caller = self.is_private(op) && !in_parallel;
-                return position
-                    .filter(|_| relies_on_caller)
-                    .map_or(Holder::Nobody, |position| Holder::Caller((op, position)));
-            }
             let object = &self.objects[root];
-            let is_input =
-                self.sema.heading(object.owner).inputs.iter().any(|input| input.span == object.local.span);
-            if in_parallel && object.local.variable && !is_input {
-                return Holder::Nobody;
+            let (heading, owner) = (sema.heading(object.owner), sema.declaration(object.owner));
+            // The race rule lets threads share a nested operation that uses a concurrent object.
+            let is_shared = in_parallel || (object.owner != self.frame.op && object.designates.is_empty());
+            match heading.inputs.iter().position(|input| input.span == object.local.span) {
+                Some(position) if heading.inputs[position].lock.is_some() => {}
+                Some(position) if self.is_private(owner) && !in_parallel => {
+                    return Holder::Caller((owner, position));
+                }
+                Some(_) => return Holder::Nobody,
+                None if is_shared && object.local.variable => return Holder::Nobody,
+                None => {}
             }
         }
         Holder::Here

@@ -49,6 +49,8 @@ pub struct Obstacle {
     why: ReadOnly,
     span: Span,
     declared: Option<Span>,
+    /// It is no mere `ref` input, which a caller with a variable may update.
+    binds_callers: bool,
 }
 
 /// A place, as the steps from the object that owns it.
@@ -62,6 +64,8 @@ pub struct Path {
 enum Step {
     Field(usize),
     Element,
+    /// Any part, or the whole, as this call of the user's operation chooses.
+    Chosen(Span),
     /// Wherever a loop's reference has got to by now.
     Via(LocalId),
 }
@@ -109,7 +113,10 @@ impl Checker<'_, '_> {
             ExprKind::Call { args, .. } | ExprKind::CallValue { args, .. }
                 if self.sema.is_place(expr) || self.sema.is_view(expr.ty) =>
             {
-                extended(by_reference(args).flat_map(|arg| self.named_paths(arg)).collect(), Step::Element)
+                let in_library =
+                    matches!(expr.kind, ExprKind::Call { func, .. } if self.sema.is_library_func(func));
+                let step = if in_library { Step::Element } else { Step::Chosen(expr.span) };
+                extended(by_reference(args).flat_map(|arg| self.named_paths(arg)).collect(), step)
             }
             _ => vec![],
         }
@@ -136,7 +143,8 @@ impl Checker<'_, '_> {
     pub fn designate(&mut self, reference: LocalId, place: &Expr) {
         let paths = self.named_paths(place);
         self.objects[reference].designates.extend(paths);
-        if self.obstacle(place).is_some() {
+        if let Some(obstacle) = self.obstacle(place) {
+            self.objects[reference].is_constant_for_callers |= obstacle.binds_callers;
             self.objects[reference].read_only.get_or_insert(ReadOnly::Reference);
             self.objects[reference].local.variable = false;
         }
@@ -152,7 +160,8 @@ impl Checker<'_, '_> {
     /// Whether any update since `updates` were noted may add or remove elements of `container`.
     pub fn is_reshaped(&self, container: &Expr, updates: usize) -> bool {
         let paths = self.paths(container);
-        self.updates[updates..].iter().any(|(_, update)| paths.iter().any(|path| update.may_reshape(path)))
+        let mut updates = self.updates[updates..].iter().map(|update| &update.1).chain(&self.latent_updates);
+        updates.any(|update| paths.iter().any(|path| update.may_reshape(path)))
     }
 
     pub fn is_updated(&self, local: LocalId) -> bool {
@@ -160,7 +169,11 @@ impl Checker<'_, '_> {
     }
 
     pub fn obstacle(&self, expr: &Expr) -> Option<Obstacle> {
-        let because = |why, declared| Some(Obstacle { why, span: expr.span, declared });
+        let binds_callers = match expr.kind {
+            ExprKind::Local(local) => self.objects[local].is_constant_for_callers,
+            _ => true,
+        };
+        let because = |why, declared| Some(Obstacle { why, span: expr.span, declared, binds_callers });
         match &expr.kind {
             _ if self.sema.is_error(expr.ty) => None,
             ExprKind::Local(local) => {
@@ -198,6 +211,22 @@ impl Checker<'_, '_> {
                 because(ReadOnly::Constant, None)
             }
             _ => because(ReadOnly::Computed, None),
+        }
+    }
+
+    /// A caller whose `ref` inputs are variables may update a plain `ref` output, so that cannot be a constant.
+    pub fn check_ref_output(&self, place: &Expr) {
+        let is_constant = |obstacle: &Obstacle| obstacle.binds_callers && obstacle.why != ReadOnly::Computed;
+        if let Some(Obstacle { span, .. }) = self.obstacle(place).filter(is_constant)
+            && !self.in_library()
+            && !self.sema.is_concurrent(place.ty)
+        {
+            let message = format!(
+                "`{}` is constant, but a caller could update it through this `ref` output",
+                self.sema.excerpt(span)
+            );
+            let error = Diagnostic::error(codes::READ_ONLY, place.span, message);
+            self.sema.report_strict(error.with_note("declare the output `ref const`"));
         }
     }
 
@@ -243,7 +272,11 @@ impl Checker<'_, '_> {
     /// The target of `:=`, which may add an element to a container.
     pub fn target(&mut self, place: Expr) -> Expr {
         match &place.kind {
-            ExprKind::Local(local) if self.objects[*local].read_only == Some(ReadOnly::Deferred) => {
+            // Nothing could count the assignments that a nested operation makes.
+            ExprKind::Local(local)
+                if self.objects[*local].read_only == Some(ReadOnly::Deferred)
+                    && self.objects[*local].owner == self.frame.op =>
+            {
                 self.note_update(&place);
                 place
             }
@@ -299,7 +332,7 @@ impl Checker<'_, '_> {
         }
     }
 
-    fn report_read_only(&self, place: &Expr, Obstacle { why, span, declared }: Obstacle) {
+    fn report_read_only(&self, place: &Expr, Obstacle { why, span, declared, .. }: Obstacle) {
         let (whole, part) = (self.sema.excerpt(place.span), self.sema.excerpt(span));
         let subject = if whole == part { "it".into() } else { format!("`{part}`") };
         let message = format!("`{whole}` cannot be updated, because {subject} is {}", why.describe());

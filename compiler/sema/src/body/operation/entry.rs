@@ -43,8 +43,7 @@ impl<'a> Checker<'_, 'a> {
         let to_string = sema.operation_named(call.ty, "To_String", 1);
         out.push(make::evaluate(match to_string {
             Some(to_string) => {
-                let is_number = sema.range_actual(call.ty).is_some()
-                    || sema.same_type(call.ty, sema.core(Core::UnivInteger));
+                let is_number = sema.is_integer(call.ty);
                 let args = vec![
                     sema.plain_call(to_string, vec![call], span),
                     sema.truth(sema.options.label_result, span),

@@ -77,7 +77,9 @@ impl<'a> Checker<'_, 'a> {
             let (mode, ty) =
                 (mode_of(input.access), self.sema.subtype(input.ty, self.sema.is_optional(declared.ty), &[]));
             let read_only = (!mode.updates()).then_some(ReadOnly::Input);
-            Param { local: self.new_object(input.name.unwrap_or_default(), input.span, ty, read_only), mode }
+            let local = self.new_object(input.name.unwrap_or_default(), input.span, ty, read_only);
+            self.objects[local].is_constant_for_callers = declared.access == Access::RefConst;
+            Param { local, mode }
         };
         heading.inputs.iter().zip(&declared.inputs).map(param).collect()
     }

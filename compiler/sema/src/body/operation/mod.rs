@@ -3,5 +3,5 @@
 mod entry;
 mod function;
 mod imports;
-pub mod nested;
+mod nested;
 mod returns;

@@ -1,43 +1,23 @@
 //! Makes each nested operation and lambda a function of its own. The outer objects that it uses, directly or
 //! through what it calls, become further inputs.
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use parasail_syntax::Diagnostic;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::body::Checker;
 use crate::body::locals::{Renumber, Used};
 use crate::body::objects::places::Path;
-use crate::operations::OpId;
-use crate::typed::visit::{Visit, VisitMut, walk_expr, walk_expr_mut};
-use crate::typed::{Arg, Body, Expr, ExprKind, FuncId, Function, LocalId, Mode, Param};
+use crate::codes;
+use crate::operations::{OpId, Source};
+use crate::tree::Declared;
+use crate::typed::visit::{Visit, VisitMut, walk_expr, walk_expr_mut, walk_stmt_mut};
+use crate::typed::{Arg, Expr, ExprKind, FuncId, Function, LocalId, Mode, Param, Stmt, StmtKind};
 
 /// The outer objects that an operation uses, and whether it updates each.
 type Captures = IndexMap<LocalId, bool>;
-
-/// Reads each part of a function that holds code.
-pub fn visit_function(visitor: &mut impl Visit, function: &Function) {
-    visitor.block(&function.preconditions);
-    function
-        .lock
-        .iter()
-        .flat_map(|lock| &lock.dequeue_condition)
-        .for_each(|condition| visitor.expr(condition));
-    if let Body::Statements(body) = &function.body {
-        visitor.block(body);
-    }
-}
-
-pub fn rewrite_function(visitor: &mut impl VisitMut, function: &mut Function) {
-    visitor.block(&mut function.preconditions);
-    function
-        .lock
-        .iter_mut()
-        .flat_map(|lock| &mut lock.dequeue_condition)
-        .for_each(|condition| visitor.expr(condition));
-    if let Body::Statements(body) = &mut function.body {
-        visitor.block(body);
-    }
-}
 
 impl Checker<'_, '_> {
     /// The nested operation of this family that `func` runs.
@@ -49,21 +29,48 @@ impl Checker<'_, '_> {
     /// Notes that the current operation may make the updates that `func` does.
     pub fn note_call(&mut self, func: FuncId) {
         let Some(callee) = self.nested(func) else { return };
-        let is_outer = |local: &LocalId| self.objects[*local].owner != callee;
-        // An operation that is still being checked may yet update any variable. That guess serves loops only,
-        // so it is not put down to the caller: `lift` works out exactly what each operation updates.
-        let (updater, mut roots): (_, Vec<_>) = if self.finished.iter().any(|finished| finished.0 == callee) {
-            let updates = self.updates.iter().filter(|update| update.0 == callee);
-            (self.frame.op, updates.map(|update| update.1.root).filter(is_outer).collect())
-        } else {
-            let owns_value = |local: &LocalId| {
-                self.objects[*local].local.variable && self.objects[*local].designates.is_empty()
-            };
-            (self.family, self.objects.indices().filter(owns_value).filter(is_outer).collect())
-        };
-        roots.sort();
-        roots.dedup();
-        self.updates.extend(roots.into_iter().map(|root| (updater, Path::whole(root))));
+        if !self.is_finished(callee) {
+            return self.note_unknown_updates(Some(callee));
+        }
+        let updates = self.updates.iter().filter(|update| update.0 == callee);
+        let roots: BTreeSet<_> =
+            updates.map(|update| update.1.root).filter(|&root| self.objects[root].owner != callee).collect();
+        self.updates.extend(roots.into_iter().map(|root| (self.frame.op, Path::whole(root))));
+    }
+
+    /// An operation that has not been checked yet may update any variable but its own. That guess serves loops
+    /// only, so it is not put down to the caller: [`Self::lift`] works out exactly what each operation updates.
+    pub fn note_unknown_updates(&mut self, callee: Option<OpId>) {
+        let variables = self.objects.iter_enumerated().filter(|(_, object)| {
+            object.local.variable && object.designates.is_empty() && Some(object.owner) != callee
+        });
+        self.updates.extend(variables.map(|(root, _)| (self.family, Path::whole(root))));
+    }
+
+    /// Checks each constraint that the operations use and that no declaration has checked, such as one in the
+    /// actual of an input's type.
+    pub fn check_remaining_constraints(&mut self) {
+        let mut next = 0;
+        while let Some((_, function)) = self.finished.get(next) {
+            let mut callees = Callees(vec![]);
+            callees.function(function);
+            callees.0.into_iter().for_each(|func| self.check_constraint(func));
+            next += 1;
+        }
+    }
+
+    /// Checks a constraint that mentions objects of this operation, unless that has been done.
+    pub fn check_constraint(&mut self, constraint: FuncId) {
+        if let Some(op) = self.nested(constraint)
+            && matches!(self.sema.operations.ops[op].source, Source::Predicate(..))
+            && !self.is_finished(op)
+        {
+            self.function(op);
+        }
+    }
+
+    fn is_finished(&self, op: OpId) -> bool {
+        self.finished.iter().any(|finished| finished.0 == op)
     }
 
     pub fn lift(mut self) -> Vec<(OpId, Function)> {
@@ -96,7 +103,10 @@ impl Checker<'_, '_> {
                 function.params.extend(params);
                 let captures = params.iter().map(|param| (param.mode, self.objects[param.local].local.ty));
                 self.sema.operations.ops[*op].captures.get_or_init(|| captures.collect());
-                rewrite_function(&mut PassCaptures { checker: &self, extra: &extra }, function);
+                let mut declared = Declared::default();
+                declared.function(function);
+                let to_come = declared.locals.into_iter().collect();
+                PassCaptures { checker: &self, extra: &extra, to_come }.function(function);
             }
             self.compact(function);
         }
@@ -108,8 +118,8 @@ impl Checker<'_, '_> {
         let mut calls = vec![];
         for (op, function) in functions {
             let (mut used, mut callees) = (Used::default(), Callees(vec![]));
-            visit_function(&mut used, function);
-            visit_function(&mut callees, function);
+            used.function(function);
+            callees.function(function);
             let mut outer: Vec<_> =
                 used.0.into_iter().filter(|&local| self.objects[local].owner != *op).collect();
             outer.sort();
@@ -144,7 +154,7 @@ impl Checker<'_, '_> {
         let mut renumber = Renumber(|local| LocalId::from_usize(numbers.insert_full(local, ()).0));
         function.params.iter_mut().for_each(|param| param.local = renumber.0(param.local));
         function.lock.iter_mut().for_each(|lock| lock.object = renumber.0(lock.object));
-        rewrite_function(&mut renumber, function);
+        renumber.function(function);
         function.locals = numbers.keys().map(|&local| self.objects[local].local.clone()).collect();
     }
 }
@@ -163,14 +173,36 @@ impl Visit for Callees {
 struct PassCaptures<'c, 's, 'a> {
     checker: &'c Checker<'s, 'a>,
     extra: &'c FxHashMap<OpId, Vec<Param>>,
+    /// The objects whose declarations have not been passed.
+    to_come: FxHashSet<LocalId>,
 }
 
 impl VisitMut for PassCaptures<'_, '_, '_> {
+    fn stmt(&mut self, stmt: &mut Stmt) {
+        match &stmt.kind {
+            StmtKind::Count(count) => _ = self.to_come.remove(&count.counter),
+            StmtKind::Bag(bag) => bag.params.iter().for_each(|param| _ = self.to_come.remove(&param.local)),
+            _ => {}
+        }
+        walk_stmt_mut(self, stmt);
+        if let StmtKind::Declare { local, .. } | StmtKind::Bind { local, .. } = &stmt.kind {
+            self.to_come.remove(local);
+        }
+    }
+
     fn expr(&mut self, expr: &mut Expr) {
         walk_expr_mut(self, expr);
         if let ExprKind::Call { func, args } | ExprKind::Operation { func, captured: args } = &mut expr.kind
             && let Some(params) = self.checker.nested(*func).and_then(|op| self.extra.get(&op))
         {
+            // An operation that is declared ahead of its body can be named before what that body uses.
+            if let Some(param) = params.iter().find(|param| self.to_come.contains(&param.local)) {
+                let (callee, object) =
+                    (self.checker.sema.func_name(*func), &self.checker.objects[param.local].local);
+                let message = format!("`{callee}` uses `{}`, which does not exist yet", object.name);
+                let error = Diagnostic::error(codes::UNKNOWN_NAME, expr.span, message);
+                self.checker.fail(error.with_label(object.span, "declared here"));
+            }
             args.extend(
                 params
                     .iter()

@@ -4,7 +4,7 @@ use parasail_syntax::Span;
 use parasail_syntax::ast::{self, Access};
 
 use crate::body::expressions::node::{Node, NodeKind, Wanted};
-use crate::body::objects::places::ReadOnly;
+
 use crate::body::{Checker, Epilogue};
 use crate::codes;
 use crate::make;
@@ -80,9 +80,10 @@ impl<'a> Checker<'_, 'a> {
         // An output that is returned by name was checked when it was assigned.
         let result =
             if value.is_none() && with.is_none() { self.build(node, ty) } else { self.build_value(node, ty) };
-        if self.paths(&result).iter().any(|path| self.objects[path.root].read_only == Some(ReadOnly::Input)) {
-            self.check_copy(&result);
-        }
+        // An object of this operation ends here, and so is moved.
+        let is_own =
+            |root: LocalId| self.objects[root].owner == self.frame.op && !self.frame.inputs.contains(&root);
+        self.check_copy_of(&result, &|place| self.paths(place).iter().any(|path| !is_own(path.root)));
         let result = self.as_declared(result);
         self.leave(Some(result), span, out);
     }
@@ -169,6 +170,8 @@ impl<'a> Checker<'_, 'a> {
                         self.sema.excerpt(place.span)
                     );
                     self.error(codes::OUTPUTS, place.span, message);
+                } else if !is_null && access == Access::Ref {
+                    self.check_ref_output(&place);
                 }
                 let place = if access == Access::RefVar && !is_null { self.variable(place) } else { place };
                 let place = match self.frame.result {

@@ -25,7 +25,7 @@ impl<'a> Checker<'_, 'a> {
                 let is_module = |entity: Entity| matches!(entity, Entity::Module(_));
                 sema.check_hides_nothing(self.scope, &ty.name, Want::Type, &is_module);
                 sema.declare(self.scope, &ty.name.text, ty.name.span, Entity::Type(id));
-                self.check_predicates(resolved);
+                self.check_constraints(resolved);
             }
             ast::DeclKind::Operation(operation) => self.nested_operation(operation),
             ast::DeclKind::Module(module) => {
@@ -57,20 +57,12 @@ impl<'a> Checker<'_, 'a> {
             &spec.constraints,
             self.scope,
         );
-        self.check_predicates(ty);
+        self.check_constraints(ty);
         ty
     }
 
-    /// Checks the constraints of a type that mention objects of this operation.
-    fn check_predicates(&mut self, ty: TypeId) {
-        let sema = self.sema;
-        for op in sema.constraints(ty).iter().filter_map(|&constraint| sema.op_of(constraint)) {
-            if sema.operations.ops[op].family == Some(self.family)
-                && !self.finished.iter().any(|finished| finished.0 == op)
-            {
-                self.function(op);
-            }
-        }
+    fn check_constraints(&mut self, ty: TypeId) {
+        self.sema.constraints(ty).iter().for_each(|&constraint| self.check_constraint(constraint));
     }
 
     fn nested_operation(&mut self, ast: &'a ast::Operation) {

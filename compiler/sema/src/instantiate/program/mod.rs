@@ -6,7 +6,6 @@ use indexmap::{IndexMap, IndexSet};
 use parasail_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
-use crate::body::visit_function;
 use crate::codes;
 use crate::database::Sema;
 
@@ -122,7 +121,14 @@ impl Collector<'_, '_> {
         if sema.body_of(func) != Some(func) {
             return self.missing(func);
         }
-        let function = sema.function(func)?;
+        let Some(function) = sema.function(func) else {
+            if sema.operation_of(func).is_some_and(|operation| operation.family.is_some()) {
+                let message =
+                    "a module cannot check a constraint that uses objects of the operation around it";
+                sema.report(Diagnostic::error(codes::UNSUPPORTED, sema.func_span(func), message));
+            }
+            return None;
+        };
         match &function.body {
             Body::Foreign(name) if name.starts_with('#') => {
                 let message = format!("there is no built-in `{name}`");
@@ -162,7 +168,8 @@ impl Collector<'_, '_> {
         if !is_optional {
             let mut error = Diagnostic::error(codes::ABSTRACT_CALL, self.blame(func), message);
             if sema.body_of(func).is_some() {
-                error = error.with_note("the inherited operation cannot make the components that the extension adds, so override it");
+                let note = "the inherited operation cannot make the components that the extension adds, so override it";
+                error = error.with_note(note);
             }
             if let Some(by) = self.demands[&func].by.filter(|_| self.blame(func) != self.demands[&func].span)
             {
@@ -181,7 +188,7 @@ impl Collector<'_, '_> {
             .map(|local| local.ty)
             .chain(function.output.map(|output| output.ty))
             .for_each(|ty| self.ty(ty, function.span));
-        visit_function(self, &function);
+        self.function(&function);
         self.functions.insert(func, function);
     }
 

@@ -15,7 +15,7 @@ use super::effects::scope::Scope;
 use super::flow::{self, Analysis, Event, Usage};
 use super::report::Report;
 use super::rewrite::take;
-use super::tree::{as_call, as_local, statements, truth};
+use crate::tree::{as_call, as_local, statements, truth};
 use crate::typed::visit::{VisitMut, walk_expr_mut};
 use crate::typed::{Block, Check, CheckKind, Expr, ExprKind, LocalId, Stmt, StmtKind};
 use findings::{Finding, describe, missing_result};
@@ -71,7 +71,8 @@ pub fn check(scope: &Scope, body: &mut Block, report: &mut Report) {
 
 /// The checker ends a function that may fall off its end with a check that always fails.
 fn marks_missing_result(last: &Stmt) -> bool {
-    matches!(&last.kind, StmtKind::Check(Check { kind: CheckKind::Postcondition, condition, .. }) if truth(condition) == Some(false))
+    let StmtKind::Check(Check { kind, condition, .. }) = &last.kind else { return false };
+    *kind == CheckKind::Postcondition && truth(condition) == Some(false)
 }
 
 impl Assignments<'_> {

@@ -5,7 +5,7 @@ use super::footprint::{Access, Action, Footprint};
 use super::oracle::Meaning;
 use super::path::{Path, Step};
 use super::scope::Scope;
-use crate::safety::tree::ends_in_jump;
+use crate::tree::ends_in_jump;
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
 use crate::typed::{Arg, Expr, ExprKind, FuncId, LabelId, Mode, Stmt, StmtKind};
 
@@ -134,18 +134,17 @@ impl<'a> Collector<'a> {
         let captured =
             callee.as_ref().is_some_and(|callee| position + callee.declaration.captures >= args.len());
         let name = callee.as_ref().map_or("", |callee| callee.declaration.name.as_str());
-        let action = match mode.updates() {
-            false => Action::Read,
-            true if self.scope.oracle.is_concurrent(value.ty) && !self.scope.oracle.replaces(receiver) => {
-                if self.scope.holds_lock_of(value) {
-                    Action::Reenter
-                } else {
-                    Action::Synchronise
+        let action =
+            match mode.updates() {
+                false => Action::Read,
+                true if self.scope.oracle.is_concurrent(value.ty)
+                    && !self.scope.oracle.replaces(func, args, position) =>
+                {
+                    if self.scope.holds_lock_of(value) { Action::Reenter } else { Action::Synchronise }
                 }
-            }
-            true if meaning != Meaning::Plain && name.ends_with("indexing") => Action::Grow,
-            true => Action::HandOff,
-        };
+                true if meaning != Meaning::Plain && name.ends_with("indexing") => Action::Grow,
+                true => Action::HandOff,
+            };
         let finds_key = position == 1 && callee.as_ref().is_some_and(|callee| callee.is_key_test());
         match meaning {
             _ if finds_key => return self.record_shape(value),
@@ -168,6 +167,19 @@ impl<'a> Collector<'a> {
             );
         }
         self.use_operations(value);
+    }
+
+    /// What an operation value does, when it is called, with one of the outer objects that it uses.
+    pub fn capture(&mut self, func: FuncId, captured: &[Arg], position: usize) {
+        self.find(&captured[position].value);
+        let first = self.footprint.accesses.len();
+        self.hand_over(None, captured, position);
+        let receiver = self.scope.oracle.captured_input(func, captured.len() - position);
+        for access in self.footprint.accesses.split_off(first) {
+            // What is reached through another operation value is no part of this input.
+            let receiver = receiver.filter(|_| !self.scope.oracle.is_operation(access.ty));
+            self.footprint.accesses.extend(self.scope.oracle.in_detail(Access { receiver, ..access }));
+        }
     }
 
     /// Whoever has an operation value may call it.
@@ -326,17 +338,7 @@ impl Visit for Collector<'_> {
                 }
             }
             ExprKind::Operation { func, captured } => {
-                for (position, arg) in captured.iter().enumerate() {
-                    self.find(&arg.value);
-                    let first = self.footprint.accesses.len();
-                    self.hand_over(None, captured, position);
-                    let receiver = self.scope.oracle.captured_input(*func, captured.len() - position);
-                    for access in self.footprint.accesses.split_off(first) {
-                        self.footprint
-                            .accesses
-                            .extend(self.scope.oracle.in_detail(Access { receiver, ..access }));
-                    }
-                }
+                (0..captured.len()).for_each(|position| self.capture(*func, captured, position));
             }
             ExprKind::CallValue { operation, args } => {
                 self.footprint.calls_value = true;

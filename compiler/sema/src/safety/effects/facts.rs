@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::scope::Scope;
-use crate::safety::tree::{alike, as_call, truth};
+use crate::tree::{alike, as_call, truth};
 use crate::typed::{Arg, Arithmetic, Expr, ExprKind, Intrinsic, Relation, Unary};
 
 /// A test of two values.

@@ -103,6 +103,28 @@ impl Footprint {
         Collector::gather(scope, |collector| collector.hand_over(func, args, position))
     }
 
+    /// Of all that an operation can touch through an input while it runs, except under a lock.
+    pub fn of_holding(scope: &Scope, func: Option<FuncId>, args: &[Arg], position: usize) -> Footprint {
+        let value = scope.as_written(&args[position].value);
+        if scope.oracle.is_concurrent(value.ty) {
+            Footprint::default()
+        } else if scope.is_callable(value) && !scope.is_path(value) {
+            Footprint::of_value(scope, value)
+        } else {
+            Footprint::of_input(scope, func, args, position)
+        }
+    }
+
+    /// Of what an operation value does with one of the outer objects that it uses.
+    pub fn of_capture(scope: &Scope, func: FuncId, captured: &[Arg], position: usize) -> Footprint {
+        if scope.is_callable(&captured[position].value)
+            || scope.oracle.is_concurrent(captured[position].value.ty)
+        {
+            return Footprint::of_holding(scope, None, captured, position);
+        }
+        Collector::gather(scope, |collector| collector.capture(func, captured, position))
+    }
+
     /// Of replacing the object at a place that has been found.
     pub fn of_update(scope: &Scope, target: &Expr, action: Action) -> Footprint {
         Collector::gather(scope, |collector| {

@@ -3,7 +3,7 @@
 use super::path::{Path, Step};
 use super::places::bounded;
 use super::scope::Scope;
-use crate::safety::tree::as_call;
+use crate::tree::{as_call, as_local};
 use crate::typed::{Arg, Expr, ExprKind, FuncId, Mode, TypeId};
 
 impl Scope<'_> {
@@ -111,6 +111,22 @@ impl Scope<'_> {
         let pairs = targets
             .flat_map(|target| self.kept(call, target.ty).into_iter().map(move |value| (target, value)));
         pairs.filter(|&(target, value)| !std::ptr::eq(target, value)).collect()
+    }
+
+    /// Whether a value is an operation, or holds one that updates. A copy of it still reaches the same objects.
+    pub fn is_callable(&self, value: &Expr) -> bool {
+        self.oracle.is_operation(value.ty)
+            || (!self.oracle.is_view(value.ty) && self.updates_when_used(value))
+    }
+
+    /// The operation that a constant is defined as, which says more than the constant's origins do.
+    pub fn as_written<'e>(&'e self, value: &'e Expr) -> &'e Expr {
+        let constant =
+            as_local(value).filter(|&local| self.local(local).is_some_and(|local| !local.variable));
+        let definition = constant.and_then(|local| self.definitions.get(&local));
+        definition
+            .filter(|definition| matches!(definition.kind, ExprKind::Operation { .. }))
+            .map_or(value, |definition| definition)
     }
 
     /// Whether the value holds an operation that updates an outer object.

@@ -2,7 +2,8 @@
 //!
 //! A [`path`] describes a part. [`places`] and [`loans`] find the paths of an expression, given what
 //! [`scope`] knows of each local. A [`footprint`] lists the accesses of some code, and a [`summary`] those
-//! that an operation makes through its inputs, with each key as a [`formula`] of them.
+//! that an operation makes through its inputs, with each key as a [`formula`] of them. [`receivers`] follows
+//! an argument to any depth, also through dispatching calls and operation values.
 
 mod collector;
 pub mod facts;
@@ -12,6 +13,7 @@ mod loans;
 pub mod oracle;
 pub mod path;
 mod places;
+pub mod receivers;
 mod results;
 pub mod scope;
 mod summary;

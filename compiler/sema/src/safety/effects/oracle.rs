@@ -57,6 +57,8 @@ pub struct Oracle<'a> {
     /// `None` for a function that has no body here, or whose summary is being made.
     pub summaries: RefCell<FxHashMap<FuncId, Option<Rc<Summary>>>>,
     pub summary_depth: Cell<usize>,
+    /// The inputs that are known to keep the concurrent object that they are given.
+    pub never_replaced: RefCell<FxHashSet<(FuncId, usize)>>,
 }
 
 impl<'a> Oracle<'a> {
@@ -72,6 +74,7 @@ impl<'a> Oracle<'a> {
 
             summaries: RefCell::default(),
             summary_depth: 0.into(),
+            never_replaced: RefCell::default(),
         }
     }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::oracle::Meaning;
 use super::path::{Bound, Extent, Key, Keys, Path, Reach, Root, Selection, Selector, Step};
 use super::scope::{Owner, Scope};
-use crate::safety::tree::as_local;
+use crate::tree::as_local;
 use crate::typed::{Arg, Expr, ExprKind, FuncId, Mode};
 
 /// Each call with two `ref` inputs doubles the candidates, so beyond this many only their roots are kept.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::path::{Extent, Key, Keys, Path, Selection, Selector, Step};
 use super::scope::{Owner, Scope};
 use crate::make;
-use crate::safety::tree::{mentions, statements};
+use crate::tree::{mentions, statements};
 use crate::typed::visit::{Visit, walk_stmt};
 use crate::typed::{Expr, FuncId, Param, Stmt, StmtKind};
 

@@ -14,7 +14,7 @@ use super::footprint::{Access, Action, Footprint};
 use super::oracle::Oracle;
 use super::path::{Path, Root};
 use super::survey::survey;
-use crate::safety::tree::statements;
+use crate::tree::statements;
 use crate::typed::{BagParam, Expr, Function, LabelId, Local, LocalId, Mode};
 
 pub struct Scope<'a> {

@@ -13,7 +13,7 @@ use super::path::{Key, Keys, Path, Step};
 use super::results::{Results, common_route, select_by_inputs};
 use super::scope::{Owner, Scope};
 use crate::safety::overlap::one_to_one::is_one_to_one;
-use crate::safety::tree::{fingerprint, statements};
+use crate::tree::{fingerprint, statements};
 use crate::typed::{Arg, Body, Expr, FuncId, Function, LocalId};
 
 /// Calls nested more deeply are judged by their signatures, which bounds the work for each function.
@@ -139,17 +139,6 @@ impl Oracle<'_> {
     pub fn needs_value(&self, func: FuncId, position: usize) -> bool {
         self.summary(func)
             .is_some_and(|summary| summary.inputs.get(position).is_some_and(|input| input.is_needed))
-    }
-
-    /// Whether an operation gives a whole new value to an input without holding its lock.
-    pub fn replaces(&self, receiver: Option<(FuncId, usize)>) -> bool {
-        let Some((func, position)) = receiver else { return false };
-        let unlocked = self.callee(func).declaration.locked != Some(position);
-        let summary = unlocked.then(|| self.summary(func)).flatten();
-        let mut accesses = summary.iter().filter_map(|summary| summary.accesses(position)).flatten();
-        accesses.any(|access| {
-            access.path.steps.is_empty() && matches!(access.action, Action::Assign | Action::Move)
-        })
     }
 }
 

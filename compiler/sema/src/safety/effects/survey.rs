@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::path::{Path, Root};
 use super::scope::{Holder, Scope};
-use crate::safety::tree::{as_local, statements};
+use crate::tree::{as_local, statements};
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
 use crate::typed::{Expr, ExprKind, LabelId, LocalId, Stmt, StmtKind};
 
@@ -28,13 +28,7 @@ impl Visit for Changes {
         if let StmtKind::Rebind { local, .. } = stmt.kind {
             self.rebound.insert(local);
         }
-        let targets = match &stmt.kind {
-            StmtKind::Assign { target, .. } => vec![target],
-            StmtKind::Swap { left, right } => vec![left, right],
-            StmtKind::Exit { assignments, .. } => assignments.iter().map(|each| &each.target).collect(),
-            _ => vec![],
-        };
-        self.reassigned.extend(targets.into_iter().filter_map(as_local));
+        self.reassigned.extend(stmt.targets().into_iter().filter_map(as_local));
         walk_stmt(self, stmt);
     }
 }

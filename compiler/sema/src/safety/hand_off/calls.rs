@@ -10,7 +10,7 @@ use crate::safety::overlap::comparator::Comparator;
 use crate::safety::races::conflict::{self, Conflict, Construct};
 use crate::safety::report;
 use crate::safety::rewrite::{moved, precede, take};
-use crate::safety::tree::as_call;
+use crate::tree::as_call;
 use crate::typed::visit::{VisitMut, walk_expr_mut};
 use crate::typed::{Arg, Block, Check, CheckKind, Expr, ExprKind, FuncId, Mode, StmtKind};
 
@@ -20,7 +20,7 @@ enum Passing {
     /// A value that is computed, or a place of which a copy would do.
     Value,
     Reference,
-    /// An operation, which refers to the outer objects that it uses.
+    /// An operation, or a value that holds one, which refers to the outer objects that it uses.
     Operation,
 }
 
@@ -38,11 +38,36 @@ struct Plan {
 impl HandOff<'_> {
     pub fn call(&mut self, call: &mut Expr) {
         let Some((func, args)) = as_call(call) else { return };
-        let plan = self.plan(func, args);
+        let plan = match &call.kind {
+            // The operation that is called reaches its outer objects, just as one that is passed does.
+            ExprKind::CallValue { operation, .. } => {
+                self.plan(None, &[args, &[Arg { mode: Mode::Value, value: Expr::clone(operation) }]].concat())
+            }
+            _ => self.plan(func, args),
+        };
         if plan.in_sequence || !plan.copied.is_empty() || !plan.doubtful.is_empty() {
             self.carry_out(&plan, call);
         } else {
             walk_expr_mut(self, call);
+        }
+    }
+
+    /// The body of an operation value takes its outer objects to be distinct, as that of a call does its inputs.
+    pub fn operation_value(&mut self, func: FuncId, captured: &[Arg]) {
+        let held: Vec<_> = (0..captured.len())
+            .map(|position| Footprint::of_capture(self.scope, func, captured, position))
+            .collect();
+        let comparator = Comparator::new(self.scope, []).trusting();
+        let mut aliases =
+            pairs(held.len()).flat_map(|(a, b)| comparator.conflicts(&held[a].accesses, &held[b].accesses));
+        if let Some(alias) = aliases.find(Conflict::is_certain) {
+            let message = format!(
+                "this operation reaches {} by two names, and updates it",
+                self.scope.describe(&alias.update.path)
+            );
+            let error = Diagnostic::error(report::ALIASED_INPUTS, captured[0].value.span, message);
+            let error = self.scope.label(self.scope.label(error, "it", &alias.update), "it", &alias.other);
+            self.report.add(error.with_note("use only one of the names within the operation"));
         }
     }
 
@@ -54,7 +79,7 @@ impl HandOff<'_> {
         let Arg { mode, value } = &args[position];
         let designates = func.is_none_or(|func| self.scope.oracle.callee(func).designates);
         match mode {
-            _ if self.scope.oracle.is_operation(value.ty) && !mode.updates() => Passing::Operation,
+            _ if self.scope.is_callable(value) && !mode.updates() => Passing::Operation,
             _ if !self.builder.is_copyable(value) || self.is_captured(func, args, position) => {
                 Passing::Reference
             }
@@ -64,14 +89,8 @@ impl HandOff<'_> {
         }
     }
 
-    /// What the operation can touch through an input while it runs.
     fn held(&self, func: Option<FuncId>, args: &[Arg], position: usize) -> Vec<Access> {
-        let value = &args[position].value;
-        match value.kind {
-            ExprKind::Operation { .. } => Footprint::of_value(self.scope, value).accesses,
-            _ if self.scope.oracle.is_concurrent(value.ty) => vec![],
-            _ => Footprint::of_input(self.scope, func, args, position).accesses,
-        }
+        Footprint::of_holding(self.scope, func, args, position).accesses
     }
 
     fn plan(&mut self, func: Option<FuncId>, args: &[Arg]) -> Plan {
@@ -135,7 +154,10 @@ impl HandOff<'_> {
         let reads_copy = |side: usize| {
             let arg = &args[pair[side]];
             passing[side] == Passing::Value
-                || captured[side] && arg.mode == Mode::Value && self.builder.is_copyable(&arg.value)
+                || captured[side]
+                    && !passing.contains(&Passing::Operation)
+                    && arg.mode == Mode::Value
+                    && self.builder.is_copyable(&arg.value)
         };
         if let Some(side) =
             (0..2).find(|&side| passing[side] == Passing::Value).or((0..2).find(|&side| reads_copy(side)))
@@ -160,7 +182,7 @@ impl HandOff<'_> {
                 passing == Passing::Operation && self.scope.updates_when_used(&args[position].value)
             });
             match passing {
-                // Each is called only where the receiver says, and so one at a time.
+                // The race rule sees to it that the receiver calls them one at a time.
                 [Passing::Operation, Passing::Operation] => {}
                 _ if updater => self.report.add(self.aliased(alias)),
                 _ if alias.is_certain() => {
@@ -263,9 +285,7 @@ impl HandOff<'_> {
             let quoted = [a, b].map(|position| self.scope.quote(args[position].value.span));
             let both =
                 if let [Some(a), Some(b)] = quoted { format!("{a} and {b}") } else { "two inputs".into() };
-            let message = format!("{both} overlap, and the call may update one of them")
-                .replace('{', "{{")
-                .replace('}', "}}");
+            let message = make::escape(&format!("{both} overlap, and the call may update one of them"));
             let check = Check { kind: CheckKind::Precondition, condition, message, values: vec![] };
             return before.push(make::stmt(StmtKind::Check(check), span));
         }

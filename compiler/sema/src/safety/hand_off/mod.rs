@@ -15,8 +15,8 @@ use super::overlap::threat::Threat;
 use super::races::conflict::{self, Construct};
 use super::report::{self, Report};
 use super::rewrite::{Builder, moved, precede, take};
-use super::tree::{as_call, contains};
 use crate::make;
+use crate::tree::contains;
 use crate::typed::visit::{VisitMut, walk_expr_mut, walk_stmt_mut};
 use crate::typed::{Block, Expr, ExprKind, Stmt, StmtKind};
 
@@ -49,7 +49,11 @@ impl VisitMut for HandOff<'_> {
         if !may_update(self.scope, expr) {
             return;
         }
-        if as_call(expr).is_some() { self.call(expr) } else { self.aggregate(expr) }
+        match &expr.kind {
+            ExprKind::Call { .. } | ExprKind::CallValue { .. } => self.call(expr),
+            ExprKind::Operation { func, captured } => self.operation_value(*func, captured),
+            _ => self.aggregate(expr),
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use crate::make;
 use crate::safety::effects::footprint::{Access, Footprint};
 use crate::safety::effects::path::Key;
 use crate::safety::effects::scope::Scope;
-use crate::safety::tree::{as_local, fingerprint, mentions};
+use crate::tree::{as_local, fingerprint, mentions};
 use crate::typed::{Arg, Arithmetic, Expr, ExprKind, FuncId, Intrinsic, LocalId, Unary, Value};
 
 /// Compares the accesses within one construct, whose threads or iterations may run in parallel.

@@ -6,7 +6,7 @@ use super::keys::Run;
 use super::separation::Motion;
 use super::term::{AtomId, Term};
 use crate::safety::effects::path::Keys;
-use crate::safety::tree::as_call;
+use crate::tree::as_call;
 
 /// How many iterations back a key is looked for, if the stride is no number. Stencils reach one or two.
 const FURTHEST_LAG: i128 = 2;

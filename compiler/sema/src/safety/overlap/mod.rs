@@ -20,7 +20,7 @@ pub mod threat;
 use super::effects::facts::Comparison;
 use super::effects::footprint::{Access, Action};
 use super::effects::path::{Selector, Step};
-use super::tree::{alike, mentions};
+use crate::tree::{alike, mentions};
 use comparator::Comparator;
 use keys::Sharing;
 use meeting::Meeting;

@@ -122,7 +122,8 @@ pub fn can_test_early(scope: &Scope, key: &Expr, guarded: bool) -> bool {
         ExprKind::NotNull(operand) => !guarded && can_test_early(scope, operand, guarded),
         ExprKind::Call { func, args } => {
             let callee = scope.oracle.callee(*func);
-            let by_constant = matches!(args.last().map(|arg| &arg.value.kind), Some(ExprKind::Value(value)) if *value != Value::integer(0));
+            let last = args.last().map(|arg| &arg.value.kind);
+            let by_constant = matches!(last, Some(ExprKind::Value(value)) if *value != Value::integer(0));
             let total = match (callee.declaration.name.as_str(), callee.declaration.intrinsic) {
                 (_, Some(Intrinsic::Arithmetic(Arithmetic::Divide | Arithmetic::Mod | Arithmetic::Rem))) => {
                     by_constant

@@ -11,8 +11,9 @@ use crate::database::{Sema, op};
 use crate::safety::answers::Answers;
 use crate::safety::effects::oracle::Oracle;
 use crate::safety::report;
-use crate::typed::visit::{Visit, VisitMut, walk_expr, walk_stmt_mut};
-use crate::typed::{Body, Expr, FuncId, Function, Order, Schedule, Stmt, StmtKind, TypeId};
+use crate::tree::each_expr;
+use crate::typed::visit::{VisitMut, walk_stmt_mut};
+use crate::typed::{Body, FuncId, Function, Order, Schedule, Stmt, StmtKind, TypeId};
 use crate::types::{Actual, TypeKind};
 
 impl Sema<'_> {
@@ -62,16 +63,9 @@ impl Containers<'_, '_> {
     }
 
     fn used_in(&mut self, block: &[Stmt]) -> Option<FuncId> {
-        struct Types(indexmap::IndexSet<TypeId>);
-        impl Visit for Types {
-            fn expr(&mut self, expr: &Expr) {
-                self.0.insert(expr.ty);
-                walk_expr(self, expr);
-            }
-        }
-        let mut types = Types(indexmap::IndexSet::new());
-        types.block(block);
-        types.0.into_iter().find_map(|ty| self.doubtful_operator(ty))
+        let mut types = indexmap::IndexSet::new();
+        each_expr(block, &mut |expr| _ = types.insert(expr.ty));
+        types.into_iter().find_map(|ty| self.doubtful_operator(ty))
     }
 
     fn warn(&self, span: Span, operator: FuncId) {

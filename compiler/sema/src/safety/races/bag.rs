@@ -17,7 +17,7 @@ use crate::safety::effects::path::Root;
 use crate::safety::overlap::comparator::{Comparator, Driver};
 use crate::safety::overlap::threat::Threat;
 use crate::safety::report;
-use crate::safety::tree::only_spawn;
+use crate::tree::only_spawn;
 use crate::typed::visit::VisitMut;
 use crate::typed::{Bag, LabelId, LocalId, Schedule};
 

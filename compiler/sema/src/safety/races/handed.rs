@@ -4,7 +4,7 @@ use super::Races;
 use super::conflict::Conflict;
 use crate::safety::effects::footprint::{Access, Footprint};
 use crate::safety::overlap::comparator::Comparator;
-use crate::safety::tree::{ends_iteration, spawns};
+use crate::tree::{ends_iteration, spawns};
 use crate::typed::{LabelId, LocalId, Order, Stmt, StmtKind};
 
 /// What has been handed to new iterations so far, or `None` before the first has started.

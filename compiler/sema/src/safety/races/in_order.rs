@@ -7,8 +7,8 @@
 use parasail_syntax::Span;
 
 use crate::make;
-use crate::safety::rewrite::{Builder, Declared};
-use crate::safety::tree::{ends_iteration, spawns};
+use crate::safety::rewrite::Builder;
+use crate::tree::{Declared, ends_iteration, spawns};
 use crate::typed::visit::{VisitMut, walk_stmt_mut};
 use crate::typed::{Bag, Block, LabelId, Order, Schedule, Stmt, StmtKind};
 

@@ -11,7 +11,7 @@ use super::conflict::Conflict;
 use crate::safety::effects::footprint::{Access, Footprint};
 use crate::safety::effects::path::{Path, Root, Step};
 use crate::safety::overlap::comparator::{Comparator, Driver};
-use crate::safety::tree::{as_call, as_local, only_spawn, spawns};
+use crate::tree::{as_call, as_local, only_spawn, spawns};
 use crate::typed::visit::{Visit, walk_stmt};
 use crate::typed::{Bag, Expr, ExprKind, LocalId, Stmt, StmtKind};
 

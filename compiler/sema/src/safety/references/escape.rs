@@ -5,7 +5,7 @@ use parasail_syntax::{Diagnostic, Span};
 use crate::safety::effects::path::{Path, Root, Step};
 use crate::safety::effects::scope::{Owner, Scope};
 use crate::safety::report::{self, Report};
-use crate::safety::tree::statements;
+use crate::tree::statements;
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
 use crate::typed::{Expr, ExprKind, LocalId, Mode, Stmt, StmtKind};
 

@@ -17,7 +17,7 @@ use crate::safety::overlap::comparator::Comparator;
 use crate::safety::overlap::threat::Threat;
 use crate::safety::report::{self, Report};
 use crate::safety::rewrite::Builder;
-use crate::safety::tree::{as_call, as_local, statements};
+use crate::tree::{as_call, as_local, statements};
 use crate::typed::visit::{VisitMut, walk_expr_mut, walk_stmt_mut};
 use crate::typed::{Block, Expr, ExprKind, LocalId, Stmt, StmtKind};
 

@@ -21,7 +21,10 @@ pub struct Apart {
 
 /// The index of the first element on the way of each path, if they come to it by the same components.
 fn first_indices<'p>(left: &'p Path, right: &'p Path) -> Option<(&'p Key, &'p Key)> {
-    let same_field = |steps: &(&Step, &Step)| matches!(steps, (Step::Field { index: a, .. }, Step::Field { index: b, .. }) if a == b);
+    let same_field = |steps: &(&Step, &Step)| match steps {
+        (Step::Field { index: a, .. }, Step::Field { index: b, .. }) => a == b,
+        _ => false,
+    };
     let index = |step: &'p Step| match step {
         Step::Select(selection) if selection.reach == Reach::Element => match &selection.extents[..] {
             [extent] if let Keys::One(key) = &extent.keys => Some(key),

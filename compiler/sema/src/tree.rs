@@ -1,4 +1,4 @@
-//! Questions about the typed tree that need no knowledge of types or objects.
+//! Questions about the typed tree that need no knowledge of types or objects. [`make`](crate::make) builds it.
 
 use crate::typed::visit::{Visit, walk_expr, walk_stmt};
 use crate::typed::{Arg, Body, Expr, ExprKind, FuncId, Function, LabelId, LocalId, Stmt, StmtKind, Value};
@@ -85,18 +85,25 @@ pub fn alike(left: &Expr, right: &Expr) -> bool {
     fingerprint(left).is_some_and(|left| Some(left) == fingerprint(right))
 }
 
-/// Visits each call of a named operation, after its operands.
-pub fn each_call(block: &[Stmt], action: &mut dyn FnMut(&Expr, FuncId, &[Arg])) {
-    struct Calls<'f>(&'f mut dyn FnMut(&Expr, FuncId, &[Arg]));
-    impl Visit for Calls<'_> {
+/// Visits each expression, after its operands.
+pub fn each_expr(block: &[Stmt], action: &mut dyn FnMut(&Expr)) {
+    struct Each<'f>(&'f mut dyn FnMut(&Expr));
+    impl Visit for Each<'_> {
         fn expr(&mut self, expr: &Expr) {
             walk_expr(self, expr);
-            if let ExprKind::Call { func, args } = &expr.kind {
-                self.0(expr, *func, args);
-            }
+            self.0(expr);
         }
     }
-    Calls(action).block(block);
+    Each(action).block(block);
+}
+
+/// Visits each call of a named operation, after its operands.
+pub fn each_call(block: &[Stmt], action: &mut dyn FnMut(&Expr, FuncId, &[Arg])) {
+    each_expr(block, &mut |expr| {
+        if let ExprKind::Call { func, args } = &expr.kind {
+            action(expr, *func, args);
+        }
+    });
 }
 
 /// Whether a statement adds an iteration to a bag.
@@ -185,4 +192,31 @@ pub fn always_spawns(block: &[Stmt], bag: LabelId) -> bool {
 pub fn ends_in_jump(block: &[Stmt]) -> bool {
     let last = block.last().map(|last| &last.kind);
     matches!(last, Some(StmtKind::Continue { .. } | StmtKind::Exit { .. } | StmtKind::Return(_)))
+}
+
+/// The locals and labels that some code declares.
+#[derive(Default)]
+pub struct Declared {
+    pub locals: Vec<LocalId>,
+    pub labels: Vec<LabelId>,
+}
+
+impl Visit for Declared {
+    fn stmt(&mut self, stmt: &Stmt) {
+        match &stmt.kind {
+            StmtKind::Declare { local, .. } | StmtKind::Bind { local, .. } => self.locals.push(*local),
+            StmtKind::Block { label, .. } => self.labels.extend(label),
+            StmtKind::Loop { label, .. } => self.labels.push(*label),
+            StmtKind::Count(count) => {
+                self.locals.push(count.counter);
+                self.labels.push(count.label);
+            }
+            StmtKind::Bag(bag) => {
+                self.locals.extend(bag.params.iter().map(|param| param.local));
+                self.labels.push(bag.label);
+            }
+            _ => {}
+        }
+        walk_stmt(self, stmt);
+    }
 }
