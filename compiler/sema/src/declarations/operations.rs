@@ -26,7 +26,8 @@ impl Sema<'_> {
             self.default_input(func, input);
         }
         match (operation.source, operation.body()) {
-            (Source::Declared(_), None) => {}
+            // The contract of an operation that has a definition is checked with that.
+            (Source::Declared(_), None) if operation.in_library || self.definition(op) != op => {}
             (_, Some(ast::OperationBody::Equivalent { .. })) => _ = self.equivalent(op),
             (Source::Constant(..), _) if self.template(op).is_some() => {
                 if let Err(stop @ Stop::Failed { .. }) =

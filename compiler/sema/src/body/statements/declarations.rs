@@ -149,7 +149,7 @@ impl<'a> Checker<'_, 'a> {
     /// The initial value of an object that takes its type from it.
     pub fn inferred_value(&mut self, node: Node<'a>) -> Expr {
         let value = self.build_free(node);
-        if value.ty == self.sema.nothing() {
+        if self.sema.bare(value.ty) == self.sema.nothing() {
             return self.error(
                 codes::MISMATCH,
                 value.span,
