@@ -115,7 +115,11 @@ fn make_room(text: &mut Text, region: Handle, extra: usize, widen: bool) {
         text.capacity = size | usize::from(is_wide);
         return;
     }
-    let mut roomy = with_room(region, count.max(FIRST_GROWTH), is_wide);
+    // The usual size is a constant, so that its class need not be looked up.
+    let mut roomy = match is_wide || count > FIRST_GROWTH {
+        false => with_room(region, FIRST_GROWTH, false),
+        true => with_room(region, count.max(FIRST_GROWTH), is_wide),
+    };
     // SAFETY: it was made to fit, and the old block is not used again.
     unsafe {
         put(&mut roomy, Chars::of(text));
