@@ -27,7 +27,6 @@ impl Machine<'_> {
         let values = args.iter().map(Place::read).collect::<Result<Vec<_>, _>>()?;
         self.work += values.iter().map(|value| characters(value).len()).sum::<usize>();
         let result = match (name.strip_prefix("psl_").ok_or_else(unavailable)?, &values[..]) {
-            ("text_concat", [left, right]) => text([printed(left)?, printed(right)?].concat())?,
             ("text_slice", [whole, first, last]) => {
                 slice(characters(whole), first.as_integer()?, last.as_integer()?)?
             }
