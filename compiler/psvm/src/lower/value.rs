@@ -32,7 +32,11 @@ impl Builder<'_, '_> {
             }
             ExprKind::Field { .. } | ExprKind::Payload(_) => {
                 let part = self.place(expr);
-                self.move_out(part, region)
+                // The null of a part that owns nothing may stand for that of the temporary, which would then leak.
+                match self.traits(expr.ty).owns_storage {
+                    true => self.move_out(part, region),
+                    false => self.copy(part, region),
+                }
             }
             ExprKind::Move(place) => {
                 let object = self.replaceable_place(place);
