@@ -7,9 +7,9 @@ use indexmap::IndexMap;
 use parasail_syntax::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::body::Checker;
 use crate::body::locals::{Renumber, Used};
 use crate::body::objects::places::Path;
+use crate::body::{Checker, Frame};
 use crate::codes;
 use crate::operations::{OpId, Source};
 use crate::tree::Declared;
@@ -75,7 +75,11 @@ impl Checker<'_, '_> {
 
     pub fn lift(mut self) -> Vec<(OpId, Function)> {
         let mut functions = std::mem::take(&mut self.finished);
-        functions.iter_mut().for_each(|(_, function)| self.lock_guarded(function));
+        for (op, function) in &mut functions {
+            // The temporaries that locking adds belong to this operation.
+            self.frame = Frame::new(*op);
+            self.lock_guarded(function);
+        }
         let captures = if functions.len() > 1 { self.captures(&functions) } else { FxHashMap::default() };
         let extra: FxHashMap<_, Vec<_>> = functions
             .iter()
