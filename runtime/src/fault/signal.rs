@@ -37,6 +37,9 @@ pub fn give_thread_a_signal_stack() {
 extern "C" fn on_bad_access(_signal: c_int, info: *mut libc::siginfo_t, _context: *mut c_void) {
     // SAFETY: the kernel fills in the address for these signals.
     let address = unsafe { (*info).si_addr() }.addr();
+    if scheduler::pass_checkpoint(address) {
+        return;
+    }
     if scheduler::is_stack_overflow(address) {
         super::raise(Site::UNKNOWN, format_args!("stack overflow: the recursion is too deep, or never ends"));
     }

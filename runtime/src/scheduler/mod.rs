@@ -5,6 +5,7 @@
 
 mod bag;
 mod chaos;
+mod descent;
 mod fork;
 mod idle;
 mod in_turn;
@@ -69,4 +70,13 @@ pub unsafe extern "C" fn psl_split(code: RangeCode, env: *mut u8, low: i64, high
 /// Stack overflow is told from other bad accesses by the address.
 pub fn is_stack_overflow(address: usize) -> bool {
     crate::local::local().picothread.get().is_some_and(|picothread| picothread.guards(address))
+}
+
+/// Whether an access only ran into the checkpoint of the current stack, and may now be tried again.
+pub fn pass_checkpoint(address: usize) -> bool {
+    let is_lifted = crate::local::local().picothread.get().is_some_and(|it| it.lift_checkpoint(address));
+    if is_lifted {
+        descent::wait_for_turn();
+    }
+    is_lifted
 }

@@ -167,6 +167,10 @@ impl Picothread {
         self.stack.guards(address)
     }
 
+    pub(super) fn lift_checkpoint(&self, address: usize) -> bool {
+        self.stack.lift_checkpoint(address)
+    }
+
     /// What each picothread waits for. Meaningful only while none is running.
     pub(super) fn all_waits() -> Vec<Wait> {
         let wait = |picothread: &&Picothread| match picothread.stop.get() {

@@ -22,8 +22,13 @@ const UNLIMITED_BUDGET: usize = 1 << 45;
 const SHARE: usize = 6;
 /// Linux 6.13 can guard pages without splitting their mapping, of which a process may have only 65,530.
 const MADV_GUARD_INSTALL: libc::c_int = 102;
+/// The depth of the [checkpoint](super::descent). A million frames of most operations stay above it.
+const CHECKPOINT: usize = 128 << 20;
+/// Stolen forks reuse their worker's first stacks. The rest are for parking, where a checkpoint would only cost memory.
+const CHECKPOINTS_PER_WORKER: usize = 4;
 
 static RESERVED: AtomicUsize = AtomicUsize::new(0);
+static CHECKPOINTS: AtomicUsize = AtomicUsize::new(0);
 
 pub struct Stack {
     start: *mut u8,
@@ -38,6 +43,7 @@ impl Stack {
         let mut usable = (budget.saturating_sub(RESERVED.load(Relaxed)) / SHARE).clamp(SMALLEST, LARGEST);
         while usable >= SMALLEST {
             if let Some(stack) = Stack::map(usable.next_multiple_of(GUARD) + GUARD) {
+                stack.set_checkpoint();
                 return stack;
             }
             usable /= 2;
@@ -65,6 +71,29 @@ impl Stack {
                 || libc::mprotect(start, GUARD, libc::PROT_NONE) == 0;
             guarded.then_some(stack)
         }
+    }
+
+    fn checkpoint(&self) -> Option<*mut u8> {
+        (self.size > 2 * CHECKPOINT).then(|| self.top().wrapping_sub(CHECKPOINT))
+    }
+
+    fn set_checkpoint(&self) {
+        let workers = settings().workers;
+        if let Some(checkpoint) = self.checkpoint().filter(|_| workers > 1)
+            && CHECKPOINTS.fetch_add(1, Relaxed) < workers * CHECKPOINTS_PER_WORKER
+        {
+            // SAFETY: the pages are this stack's own. If the call fails, there is no checkpoint.
+            unsafe { libc::mprotect(checkpoint.cast(), GUARD, libc::PROT_NONE) };
+        }
+    }
+
+    /// Lifts the checkpoint, if that is what an access ran into.
+    pub fn lift_checkpoint(&self, address: usize) -> bool {
+        self.checkpoint().is_some_and(|checkpoint| {
+            address.wrapping_sub(checkpoint.addr()) < GUARD
+                // SAFETY: the pages are this stack's own.
+                && unsafe { libc::mprotect(checkpoint.cast(), GUARD, libc::PROT_READ | libc::PROT_WRITE) } == 0
+        })
     }
 
     pub fn top(&self) -> *mut u8 {
