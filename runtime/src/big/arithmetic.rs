@@ -30,8 +30,8 @@ binary! {
     psl_big_subtract(region, left, right, _) { add(region, left, right.negated()) }
     psl_big_multiply(region, left, right, site) { multiply(region, left, right, site) }
     psl_big_divide(region, left, right, site) { divide(region, left, right, site) }
-    psl_big_mod(region, left, right, site) { remainder(region, left, right, right.is_negative, site) }
-    psl_big_rem(region, left, right, site) { remainder(region, left, right, left.is_negative, site) }
+    psl_big_mod(region, left, right, site) { remainder(region, "mod", left, right, right.is_negative, site) }
+    psl_big_rem(region, left, right, site) { remainder(region, "rem", left, right, left.is_negative, site) }
     psl_big_power(region, left, right, site) { power(region, left, right, site) }
     psl_big_shift_left(region, left, right, site) { shift_left(region, left, right, site) }
     psl_big_shift_right(region, left, right, site) {
@@ -113,13 +113,13 @@ fn multiply(region: Handle, left: Number, right: Number, site: Site) -> Int {
     build(region, is_negative, a.len() + b.len(), |product| limbs::multiply(product, long, short))
 }
 
-fn division_by_zero(site: Site) -> ! {
-    fault::raise(site, format_args!("division by zero"))
+fn division_by_zero(left: Number, operator: &str, site: Site) -> ! {
+    fault::raise(site, format_args!("division by zero in {} {operator} 0", left.brief()))
 }
 
 fn divide(region: Handle, left: Number, right: Number, site: Site) -> Int {
     match *right.limbs() {
-        [] => division_by_zero(site),
+        [] => division_by_zero(left, "/", site),
         [divisor] => build(region, left.is_negative != right.is_negative, left.limbs().len(), |quotient| {
             limbs::divide(left.limbs(), divisor, |position, limb| quotient[position] = limb);
         }),
@@ -128,10 +128,17 @@ fn divide(region: Handle, left: Number, right: Number, site: Site) -> Int {
 }
 
 /// The remainder that has the given sign, which is that of one of the operands.
-fn remainder(region: Handle, left: Number, right: Number, is_negative: bool, site: Site) -> Int {
+fn remainder(
+    region: Handle,
+    operator: &str,
+    left: Number,
+    right: Number,
+    is_negative: bool,
+    site: Site,
+) -> Int {
     let truncates = is_negative == left.is_negative;
     match *right.limbs() {
-        [] => division_by_zero(site),
+        [] => division_by_zero(left, operator, site),
         [divisor] => {
             let rest = limbs::divide(left.limbs(), divisor, |_, _| {});
             from_i128(region, signed(is_negative, if truncates || rest == 0 { rest } else { divisor - rest }))

@@ -44,8 +44,8 @@ impl Explanation {
         };
         let precondition =
             self.precondition.zip(other.precondition).map(|(first, second)| union(first, second));
-        // The second way also knows that the first did not fail.
-        Explanation { needed: union(self.needed, other.needed), known: self.known, precondition }
+        let known = self.known.into_iter().filter(|fact| other.known.contains(fact)).collect();
+        Explanation { needed: union(self.needed, other.needed), known, precondition }
     }
 }
 

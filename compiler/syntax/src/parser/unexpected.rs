@@ -48,6 +48,9 @@ pub fn describe(file: FileId, tokens: &[Token], start: usize, found: usize, rule
     }
     let opener = expected.iter().find(|text| matches!(**text, "`then`" | "`loop`" | "`of`"));
     match (on_line.map(|token| token.text), opener) {
+        (Some("||"), _) if expected.contains(&"an expression") => error
+            .with_note("`||` separates statements")
+            .with_fix("open two magnitudes with a space", span, "| |"),
         (Some("||"), _) => {
             error.with_note("`||` separates statements").with_fix("use `or else`", span, "or else")
         }

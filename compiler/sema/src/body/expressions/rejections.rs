@@ -42,7 +42,10 @@ impl<'a> Checker<'_, 'a> {
             Some((candidate.func, self.try_candidate(&call, candidate, wanted).err()?))
         };
         let mut rejections: Vec<_> = call.candidates.iter().filter_map(rejected).collect();
-        let is_hidden = rejections.iter().any(|(_, rejection)| matches!(rejection, Rejection::Hidden));
+        // What the library keeps to itself is nothing that a user can have meant.
+        let is_users = |func| self.sema.op_of(func).is_none_or(|op| !self.sema.operations.ops[op].in_library);
+        let is_hidden =
+            rejections.iter().any(|(func, it)| matches!(it, Rejection::Hidden) && is_users(*func));
         rejections.retain(|(_, rejection)| !matches!(rejection, Rejection::Hidden));
         // Those that get furthest through the arguments are the likeliest to have been meant.
         rejections.sort_by_key(|(_, rejection)| match rejection {
@@ -188,7 +191,12 @@ impl<'a> Checker<'_, 'a> {
                     self.show_arguments(call)
                 ),
             };
-            return self.error(codes::NO_MATCHING_OPERATION, span, message);
+            let error = Diagnostic::error(codes::NO_MATCHING_OPERATION, span, message);
+            let literal = Some(sema.core(Core::UnivEnumeration));
+            return self.fail(match call.args.iter().all(|arg| arg.node.natural_type() == literal) {
+                true => error.with_note("say which enumeration is meant, as in `Color::#red`"),
+                false => error,
+            });
         } else if is_hidden {
             return self.error(codes::PRIVATE, span, format!("`{}` is private to its class", call.name));
         }

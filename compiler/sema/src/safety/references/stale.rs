@@ -110,7 +110,9 @@ fn stale(scope: &Scope, local: LocalId, span: Span, update: &Access) -> Diagnost
         Some(local) => error.with_label(local.span, format!("{reference} refers to a part of it")),
         None => error,
     };
-    error.with_note("copy the value with `const` before the update, or declare the reference after it")
+    error.with_note(
+        "copy the elements that are needed before the update, or declare the reference or slice after it",
+    )
 }
 
 impl Staleness<'_> {
