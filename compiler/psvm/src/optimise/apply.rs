@@ -125,7 +125,7 @@ impl Rewriter<'_> {
             Rvalue::Test { relation, left, right } if self.are_open_integers(&left, &right) => match small {
                 [_, true] => Rvalue::Test { relation, left, right: self.word(right) },
                 [true, _] => {
-                    Rvalue::Test { relation: mirrored(relation), left: right, right: self.word(left) }
+                    Rvalue::Test { relation: relation.converse(), left: right, right: self.word(left) }
                 }
                 _ => Rvalue::Test { relation, left, right },
             },
@@ -185,16 +185,5 @@ impl Rewriter<'_> {
             _ => self.compute(unsigned, fitted(operand)),
         });
         fitted(self.compute(unsigned, exact(op, left, right)))
-    }
-}
-
-/// The relation with its operands exchanged.
-fn mirrored(relation: Relation) -> Relation {
-    match relation {
-        Relation::Less => Relation::Greater,
-        Relation::LessOrEqual => Relation::GreaterOrEqual,
-        Relation::GreaterOrEqual => Relation::LessOrEqual,
-        Relation::Greater => Relation::Less,
-        Relation::Equal | Relation::NotEqual => relation,
     }
 }

@@ -300,6 +300,17 @@ pub enum Relation {
 }
 
 impl Relation {
+    /// The relation with its operands exchanged.
+    pub fn converse(self) -> Relation {
+        match self {
+            Relation::Less => Relation::Greater,
+            Relation::LessOrEqual => Relation::GreaterOrEqual,
+            Relation::GreaterOrEqual => Relation::LessOrEqual,
+            Relation::Greater => Relation::Less,
+            Relation::Equal | Relation::NotEqual => self,
+        }
+    }
+
     /// Bit `n` is set if the relation holds for the Ordering whose position is `n`.
     pub fn mask(self) -> u8 {
         match self {

@@ -120,14 +120,3 @@ impl Comparator<'_> {
         (modulus > 1 && self.is_fixed(&remainder)).then_some((atom, modulus, remainder))
     }
 }
-
-/// The relation with its operands exchanged.
-fn converse(relation: Relation) -> Relation {
-    match relation {
-        Relation::Less => Relation::Greater,
-        Relation::LessOrEqual => Relation::GreaterOrEqual,
-        Relation::GreaterOrEqual => Relation::LessOrEqual,
-        Relation::Greater => Relation::Less,
-        Relation::Equal | Relation::NotEqual => relation,
-    }
-}
