@@ -54,7 +54,7 @@ impl Comparator<'_> {
         let (factor, rest) = self.difference(fact)?.split(atom).filter(|(_, rest)| self.is_fixed(rest))?;
         match factor.as_constant()? {
             1 => Some((fact.relation, rest.negated()?)),
-            -1 => Some((converse(fact.relation), rest)),
+            -1 => Some((fact.relation.converse(), rest)),
             _ => None,
         }
     }
