@@ -29,6 +29,8 @@ struct History {
     /// The path on which it is unassigned has passed no test that could rule that path out.
     evident: bool,
     moved: Option<Span>,
+    /// It is optional and has been looked at, so a test may have ruled out the null that a move left.
+    is_examined: bool,
     /// Where it was read as null, on some path.
     read_as_null: Option<Span>,
 }
@@ -137,6 +139,12 @@ impl Analysis for Assignments<'_> {
 
     fn step(&mut self, state: &mut Self::State, event: Event) {
         let given = |span| History { assigned: Some(span), ..History::default() };
+        if let Event::Use { local, usage: Usage::Named | Usage::Value, .. } = event
+            && self.scope.local(local).is_some_and(|local| local.optional)
+            && let Some(history) = state.get_mut(&local)
+        {
+            history.is_examined = true;
+        }
         match event {
             Event::Begin { local, has_value: false } if self.is_object(local) => {
                 state.insert(local, History { unassigned: true, evident: true, ..History::default() });
@@ -196,6 +204,7 @@ impl Analysis for Assignments<'_> {
                 ours.unassigned |= theirs.unassigned;
                 ours.evident |= theirs.evident;
                 ours.moved = ours.moved.or(theirs.moved);
+                ours.is_examined |= theirs.is_examined;
                 ours.read_as_null = ours.read_as_null.or(theirs.read_as_null);
             };
             state.entry(local).and_modify(merge).or_insert_with(|| with_value(theirs));
@@ -207,7 +216,10 @@ impl Analysis for Assignments<'_> {
     }
 
     fn enter_branch(state: &mut Self::State) {
-        state.values_mut().for_each(|history| history.evident &= history.assigned.is_none());
+        for history in state.values_mut() {
+            history.evident &= history.assigned.is_none();
+            history.assigned = history.assigned.or(history.moved.filter(|_| history.is_examined));
+        }
     }
 
     fn leave(state: &mut Self::State, before: &Self::State, is_loop: bool) {
